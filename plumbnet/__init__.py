@@ -1,0 +1,1 @@
+"""Sparse least-squares adjustment of 3D geodetic networks."""

@@ -1,0 +1,1 @@
+"""How a network is solved: assembly, factors, datum, diagnosis and statistics."""

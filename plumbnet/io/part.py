@@ -1,0 +1,37 @@
+"""What one input file holds, before it is merged with the others into a network."""
+
+from dataclasses import dataclass
+
+from plumbnet.models.frames import Frame
+from plumbnet.models.network import Observations, Stations
+from plumbnet.models.units import Mask
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What the user said about the files, for formats that do not say it themselves."""
+
+    ellipsoid: str | None = None
+    crs: str | None = None
+    angles: str | None = None  # "deg" or "gon"
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """One file's stations and observations.
+
+    `stations` has a row for every name in the file, and `observations` refers to those rows.
+    A row that is not `defined` is only mentioned here (its place is the first mention); it may
+    still carry a geoid height and a deflection for the station of that name, as in a geoid file.
+    """
+
+    stations: Stations
+    defined: Mask
+    observations: Observations
+    frame: Frame | None = None  # None where the file does not settle it
+    angle_unit: str | None = None
+    title: str = ""
+    warnings: tuple[str, ...] = ()
+    reference_frames: tuple[str, ...] = ()  # distinct frame labels, which no reader acts on
+    epochs: tuple[str, ...] = ()  # distinct epoch labels, likewise
+    orthometric: Mask | None = None  # stations whose height still lacks the geoid height

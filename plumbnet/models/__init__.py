@@ -1,0 +1,1 @@
+"""What is measured: network tables, frames, observation kinds and weight functions."""

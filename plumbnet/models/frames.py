@@ -1,0 +1,165 @@
+"""The two frames a network can lie in: an ellipsoid, or a plane with parallel verticals.
+
+Coordinates are (n, 3) arrays ordered north, east, up: latitude and longitude in radians with
+the ellipsoidal height in metres, or three lengths in metres.
+
+The flat frame is laid out as the ellipsoid's tangent plane at latitude 0, longitude 0, so its
+Cartesian axes run up, east, north and one vector geometry serves both frames.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from plumbnet.errors import InputError, nearest_hint
+from plumbnet.models.units import Floats
+
+_COMPASS = {"n": (0, 0, 1), "s": (0, 0, -1), "e": (0, 1, 0), "w": (0, -1, 0)}
+
+
+@dataclass(frozen=True)
+class Flat:
+    """A local frame. `axes` says where its x and y point, as two of the letters n, e, s, w.
+
+    `radius_m` is finite only in the flat stand-in for a network on the ellipsoid, where observed
+    latitudes and longitudes must still tell position.
+    """
+
+    axes: str = "en"
+    radius_m: float = np.inf
+
+    @property
+    def xyz_axes(self) -> Floats:
+        """Rows: the user's x, y and z as Cartesian unit vectors."""
+        return np.array([_COMPASS[self.axes[0]], _COMPASS[self.axes[1]], (1, 0, 0)], dtype=float)
+
+    def cartesian_m(self, coordinates: Floats) -> Floats:
+        return coordinates[:, ::-1]
+
+    def xyz_m(self, coordinates: Floats) -> Floats:
+        """The user's x, y, z. A blank coordinate leaves only its own axis blank."""
+        axes = self.xyz_axes[:, ::-1]
+        return coordinates[:, np.abs(axes).argmax(axis=1)] * axes.sum(axis=1)
+
+    def from_xyz(self, xyz_m: Floats) -> Floats:
+        axes = self.xyz_axes[:, ::-1]
+        return xyz_m[:, np.abs(axes).argmax(axis=0)] * axes.sum(axis=0)
+
+    def metres_per_unit(self, coordinates: Floats) -> Floats:
+        """Metres moved north, east and up for a unit change of each coordinate."""
+        return np.ones_like(coordinates)
+
+
+@dataclass(frozen=True)
+class Ellipsoid:
+    """An ellipsoid of revolution; `crs` is the map projection that east and north refer to, if any."""
+
+    name: str
+    semi_major_m: float
+    flattening: float
+    crs: str | None = None
+
+    @staticmethod
+    def named(name: str) -> "Ellipsoid":
+        """An ellipsoid by PROJ's short or long name, in any case, or given as ``a,1/f``."""
+        import pyproj
+
+        known = pyproj.get_ellps_map()
+        wanted = _letters(name)
+        wanted = {"krasovsky": "krass", "krassovsky": "krass", "krassowsky": "krass"}.get(wanted, wanted)
+        for short, entry in known.items():
+            if wanted in (_letters(short), _letters(str(entry["description"]))):
+                geod = pyproj.Geod(ellps=short)
+                return Ellipsoid(short, geod.a, geod.f)
+        try:
+            semi_major_m, inverse_flattening = map(float, name.split(","))
+        except ValueError:
+            semi_major_m = inverse_flattening = np.nan
+        if 1e3 < semi_major_m < 1e9 and (inverse_flattening > 2 or inverse_flattening == 0):
+            return Ellipsoid(name, semi_major_m, 1 / inverse_flattening if inverse_flattening else 0.0)
+        fix = nearest_hint(name, known) or "use a PROJ name such as GRS80, WGS84 or krass, or a,1/f"
+        raise InputError(f"unknown ellipsoid {name!r}", fix=fix)
+
+    @staticmethod
+    def of_crs(crs: str) -> "Ellipsoid":
+        """The ellipsoid of a coordinate reference system, with its projection if it has one."""
+        import pyproj
+
+        try:
+            system = pyproj.CRS.from_user_input(crs)
+        except pyproj.exceptions.CRSError:
+            raise InputError(f"unknown CRS {crs!r}", fix="give a code such as EPSG:32633") from None
+        shape = system.ellipsoid
+        if shape is None:
+            raise InputError(f"CRS {crs!r} has no ellipsoid", fix="give a geographic or projected CRS")
+        flattening = 1 / shape.inverse_flattening if shape.inverse_flattening else 0.0
+        return Ellipsoid(shape.name, shape.semi_major_metre, flattening, crs if system.is_projected else None)
+
+    @property
+    def eccentricity_squared(self) -> float:
+        return self.flattening * (2 - self.flattening)
+
+    @property
+    def xyz_axes(self) -> Floats:
+        return np.eye(3)
+
+    def radii_m(self, lat_rad: Floats) -> tuple[Floats, Floats]:
+        """Radii of curvature of the meridian and of the prime vertical."""
+        w_squared = 1 - self.eccentricity_squared * np.sin(lat_rad) ** 2
+        prime_vertical_m = self.semi_major_m / np.sqrt(w_squared)
+        return prime_vertical_m * (1 - self.eccentricity_squared) / w_squared, prime_vertical_m
+
+    def cartesian_m(self, coordinates: Floats) -> Floats:
+        """Geocentric X, Y, Z."""
+        lat, lon, height_m = coordinates.T
+        prime_vertical_m = self.radii_m(lat)[1]
+        from_axis_m = (prime_vertical_m + height_m) * np.cos(lat)
+        z_m = (prime_vertical_m * (1 - self.eccentricity_squared) + height_m) * np.sin(lat)
+        return np.array([from_axis_m * np.cos(lon), from_axis_m * np.sin(lon), z_m]).T
+
+    def xyz_m(self, coordinates: Floats) -> Floats:
+        return self.cartesian_m(coordinates)
+
+    def from_xyz(self, xyz_m: Floats) -> Floats:
+        """Geodetic coordinates, iterated to rounding error so that a held X, Y, Z stays as given."""
+        x_m, y_m, z_m = xyz_m.T
+        from_axis_m = np.hypot(x_m, y_m)
+        e_squared = self.eccentricity_squared
+        lat = np.arctan2(z_m, from_axis_m * (1 - e_squared))
+        for _ in range(8):  # each pass gains a factor of e squared
+            lat = np.arctan2(z_m + e_squared * self.radii_m(lat)[1] * np.sin(lat), from_axis_m)
+        surface_m = self.semi_major_m**2 / self.radii_m(lat)[1]
+        height_m = from_axis_m * np.cos(lat) + z_m * np.sin(lat) - surface_m
+        return np.column_stack([lat, np.arctan2(y_m, x_m), height_m])
+
+    def metres_per_unit(self, coordinates: Floats) -> Floats:
+        """Metres moved north, east and up for a unit change of each coordinate."""
+        lat, _, height_m = coordinates.T
+        meridian_m, prime_vertical_m = self.radii_m(lat)
+        east_m = (prime_vertical_m + height_m) * np.cos(lat)
+        return np.array([meridian_m + height_m, east_m, np.ones_like(lat)]).T
+
+    @cached_property
+    def _projection(self) -> Any:
+        import pyproj
+
+        return pyproj.Proj(self.crs, preserve_units=False)
+
+    def project_m(self, lat_rad: Floats, lon_rad: Floats) -> tuple[Floats, Floats]:
+        """Grid north and east in `crs`, in metres whatever the CRS's own unit."""
+        east_m, north_m = self._projection(np.degrees(lon_rad), np.degrees(lat_rad))
+        return np.asarray(north_m), np.asarray(east_m)
+
+    def unproject_rad(self, north_m: Floats, east_m: Floats) -> tuple[Floats, Floats]:
+        """Latitude and longitude of grid coordinates in metres; infinite outside the projection."""
+        lon_deg, lat_deg = self._projection(east_m, north_m, inverse=True)
+        return np.radians(lat_deg), np.radians(lon_deg)
+
+
+Frame = Flat | Ellipsoid
+
+
+def _letters(name: str) -> str:
+    return "".join(filter(str.isalnum, name)).lower()

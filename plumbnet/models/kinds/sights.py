@@ -1,0 +1,104 @@
+"""What a total station measures: angles and distances along a sight line."""
+
+import math
+
+import numpy as np
+
+from plumbnet.models.geometry import Batch, Geometry, Sight, Term
+from plumbnet.models.kinds.contract import Kind, Rows, negated
+from plumbnet.models.parameters import DEFLECTION, PLAN, POSITION, Family
+from plumbnet.models.units import EARTH_RADIUS_M
+
+
+def _sight(geometry: Geometry, batch: Batch, astronomic: bool = True) -> Sight:
+    return Sight(geometry, batch.at, batch.to, batch.from_height_m, batch.to_height_m, astronomic)
+
+
+def _bearing(sight: Sight) -> Rows:
+    north, east = sight.north, sight.east
+    per_square = 1 / (north * north + east * east)
+    terms = sight.terms(-east * per_square, north * per_square, np.zeros_like(north))
+    return Rows(np.arctan2(east, north), terms)
+
+
+def azimuth(geometry: Geometry, batch: Batch) -> Rows:
+    """Astronomic azimuth, clockwise from north."""
+    return _bearing(_sight(geometry, batch))
+
+
+def geodetic_azimuth(geometry: Geometry, batch: Batch) -> Rows:
+    """Azimuth of the normal section, clockwise from geodetic north."""
+    return _bearing(_sight(geometry, batch, astronomic=False))
+
+
+def direction(geometry: Geometry, batch: Batch) -> Rows:
+    """Clockwise circle reading: the azimuth less that of the circle's zero."""
+    value, terms = azimuth(geometry, batch)
+    if batch.orientation is None:
+        return Rows(value, terms)
+    zero_rad = geometry.state[Family.ORIENTATION].take(batch.orientation)
+    return Rows(value - zero_rad, [*terms, Term(Family.ORIENTATION, batch.orientation, -1.0)])
+
+
+def angle(geometry: Geometry, batch: Batch) -> Rows:
+    """Horizontal angle, clockwise from the backsight to the target."""
+    ahead = azimuth(geometry, batch)
+    back = _bearing(Sight(geometry, batch.at, batch.backsight, batch.from_height_m, batch.backsight_height_m))
+    return Rows(ahead.value - back.value, ahead.terms + negated(back.terms))
+
+
+def zenith(geometry: Geometry, batch: Batch) -> Rows:
+    """Zenith distance from the plumb line: geometric - k * horizontal length / (2 R)."""
+    sight = _sight(geometry, batch)
+    north, east, up = sight.north, sight.east, sight.up
+    level_squared = north * north + east * east
+    level_m = np.sqrt(level_squared)
+    per_square = 1 / (level_squared + up * up)
+    coefficient = 0.0 if batch.refraction is None else batch.refraction
+    if batch.refraction_group is not None:
+        coefficient = coefficient + geometry.state[Family.REFRACTION].take(batch.refraction_group)
+    bend_per_m = coefficient / (2 * EARTH_RADIUS_M)
+    # A sight straight up has no azimuth to differentiate along; its plan partials are zero.
+    outward = (up * per_square - bend_per_m) / np.maximum(level_m, 1e-300)
+    value = np.arctan2(level_m, up) - bend_per_m * level_m
+    terms = sight.terms(outward * north, outward * east, -level_m * per_square)
+    if batch.refraction_group is not None:
+        terms.append(Term(Family.REFRACTION, batch.refraction_group, -level_m / (2 * EARTH_RADIUS_M)))
+    if batch.face_two is not None:
+        value = np.where(batch.face_two < 0, math.tau - value, value)
+        terms = [Term(family, index, batch.face_two * partial) for family, index, partial in terms]
+    return Rows(value, terms)
+
+
+def elevation(geometry: Geometry, batch: Batch) -> Rows:
+    """Angle above the horizon: a right angle less the zenith distance."""
+    value, terms = zenith(geometry, batch)
+    return Rows(math.pi / 2 - value, negated(terms))
+
+
+def distance(geometry: Geometry, batch: Batch) -> Rows:
+    """Slope distance from instrument to target."""
+    sight = _sight(geometry, batch)
+    length_m = np.sqrt(sight.north**2 + sight.east**2 + sight.up**2)
+    return Rows(length_m, sight.terms(sight.north / length_m, sight.east / length_m, sight.up / length_m))
+
+
+def horizontal_distance(geometry: Geometry, batch: Batch) -> Rows:
+    """The sight line's length in the instrument's horizon."""
+    sight = _sight(geometry, batch)
+    length_m = np.sqrt(sight.north**2 + sight.east**2)
+    return Rows(length_m, sight.terms(sight.north / length_m, sight.east / length_m, np.zeros_like(length_m)))
+
+
+SIGHT_KINDS = (
+    Kind("direction", direction, 2, PLAN, angular=True, plumb=DEFLECTION, uses_heights=True, oriented=True),
+    Kind("angle", angle, 3, PLAN, angular=True, plumb=DEFLECTION, uses_heights=True),
+    Kind("azimuth", azimuth, 2, PLAN, angular=True, plumb=DEFLECTION, uses_heights=True),
+    Kind("geodetic_azimuth", geodetic_azimuth, 2, PLAN, angular=True, uses_heights=True),
+    Kind("zenith", zenith, 2, POSITION, angular=True, plumb=DEFLECTION, uses_heights=True, vertical=True),
+    Kind(
+        "elevation", elevation, 2, POSITION, angular=True, plumb=DEFLECTION, uses_heights=True, vertical=True
+    ),
+    Kind("distance", distance, 2, POSITION, uses_heights=True),
+    Kind("horizontal_distance", horizontal_distance, 2, PLAN, uses_heights=True),
+)

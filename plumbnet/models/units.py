@@ -1,0 +1,24 @@
+"""Array types, and the units met at the edges. Inside, everything is metres and radians."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Mask = NDArray[np.bool_]
+
+DEGREE_RAD = math.pi / 180
+ARCSECOND_RAD = DEGREE_RAD / 3600
+GON_RAD = math.pi / 200
+CC_RAD = GON_RAD / 10_000
+
+# The radius that defines the refraction coefficient.
+EARTH_RADIUS_M = 6_371_000.0
+
+
+def wrap_rad(angle_rad: Floats) -> Floats:
+    """The same angles in [-pi, pi]; small ones keep every digit."""
+    return angle_rad - math.tau * np.rint(angle_rad / math.tau)
