@@ -14,10 +14,10 @@ Vector = tuple[Floats, Floats, Floats]
 
 
 class Term(NamedTuple):
-    """One partial of each row: by parameter `index[i]` of `family`. Repeated parameters add up."""
+    """One partial of each row: by parameter `which[i]` of `family`. Repeated parameters add up."""
 
     family: Family
-    index: Ints
+    which: Ints
     partial: Floats | float
 
 
