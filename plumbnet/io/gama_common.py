@@ -1,0 +1,134 @@
+"""What Gama's two input formats share: angles, band covariances, and observations gathered one by one."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import linalg, sparse
+
+from plumbnet.errors import InputError, Problems
+from plumbnet.io.limits import MAX_COVARIANCE_DIMENSION
+from plumbnet.io.xml_tree import Element
+from plumbnet.models.network import NO_STATION, Labels, Observations
+from plumbnet.models.units import ARCSECOND_RAD, CC_RAD, GON_RAD, Floats
+
+MILLIMETRE_M = 1e-3
+_SEXAGESIMAL = re.compile(r"([+-]?)(\d{1,9})-(\d{1,9})-(\d{1,9}\.?\d*)", re.ASCII)
+
+
+def gama_angle(element: Element, text: str, what: str) -> tuple[float, float]:
+    """An angle in gon or d-m-s, and the unit of its standard deviation, both in radians."""
+    match = _SEXAGESIMAL.fullmatch(text)
+    if not match:
+        return element.to_number(text, what) * GON_RAD, CC_RAD
+    degrees, minutes, seconds = map(float, match.groups()[1:])
+    if minutes > 60 or seconds > 60:  # 60 itself is what rounding leaves
+        raise element.error(f"{what} is {text}, with more than 60 minutes or seconds")
+    size_rad = (degrees * 3600 + minutes * 60 + seconds) * ARCSECOND_RAD
+    return -size_rad if match[1] == "-" else size_rad, ARCSECOND_RAD
+
+
+def station_name(text: str) -> str:
+    """Gama reads any run of blanks in a name as one."""
+    return " ".join(text.split())
+
+
+@contextmanager
+def noting(problems: Problems) -> Iterator[None]:
+    """Note an InputError and go on, so that one run reports all of a file's errors."""
+    try:
+        yield
+    except InputError as error:
+        if error in problems.errors or "\n" in error.cause:  # the full list, on its way out
+            raise
+        problems.add(error.cause, error.file, error.line, error.fix)
+
+
+def band_covariance(element: Element, dimension: float, band: float, numbers: list[float]) -> Floats:
+    """A <cov-mat>, whose numbers run along the upper band row by row. Entry [i, k] is C[i, i + k]."""
+    if dimension > MAX_COVARIANCE_DIMENSION:
+        raise element.error(f"<cov-mat> has dim {dimension:g}; the limit is {MAX_COVARIANCE_DIMENSION:,}")
+    if dimension % 1 or band % 1 or not 0 <= band < dimension:
+        cause = f"<cov-mat> has dim {dimension:g} and band {band:g}"
+        raise element.error(cause, "give whole numbers, with band from 0 to dim - 1")
+    size, width = int(dimension), int(band) + 1
+    expected = size * width - width * (width - 1) // 2
+    if len(numbers) != expected:
+        cause = f"<cov-mat> has {len(numbers)} numbers where dim {size} and band {width - 1} need {expected}"
+        raise element.error(cause, "give the upper band, row by row")
+    covariance = np.zeros((size, width))
+    covariance[np.add.outer(np.arange(size), np.arange(width)) < size] = numbers
+    try:
+        linalg.cholesky_banded(covariance.T, lower=True, check_finite=False)
+    except linalg.LinAlgError:
+        fix = "check for a variance of zero, and that the numbers run along the upper band row by row"
+        raise element.error("the covariance matrix is not positive definite", fix) from None
+    return covariance
+
+
+@dataclass(slots=True)
+class Row:
+    """One scalar observation. `stdev` is in the file's own unit, which is `unit` metres or radians."""
+
+    kind: str
+    element: Element
+    stations: tuple[str, ...]  # at, to, backsight, as far as the kind has them
+    value: float
+    stdev: float = np.nan
+    unit: float = MILLIMETRE_M
+    heights_m: tuple[float, float, float] = (0.0, 0.0, 0.0)  # in the order of `stations`
+    set: str = ""
+
+
+class RowTable:
+    """Rows on their way to `Observations`."""
+
+    def __init__(self) -> None:
+        self.rows: list[Row] = []
+        self._pairs: list[Floats] = []  # each (3, n): row, later row, correlation
+
+    def add(self, rows: list[Row], covariance: Floats | None = None) -> None:
+        """Add a cluster. A band covariance overrides the rows' own standard deviations."""
+        if covariance is not None:
+            stdevs = np.sqrt(covariance[:, 0])
+            for row, stdev in zip(rows, stdevs.tolist(), strict=True):
+                row.stdev = stdev
+            first, offset = np.nonzero(covariance[:, 1:])
+            second = first + offset + 1
+            correlation = covariance[first, offset + 1] / (stdevs[first] * stdevs[second])
+            self._pairs.append(np.array([first + len(self.rows), second + len(self.rows), correlation]))
+        self.rows += rows
+
+    def observations(self, row_of: dict[str, int], file: str) -> Observations:
+        rows, count = self.rows, len(self.rows)
+        padded = [[*(row_of[name] for name in row.stations), NO_STATION, NO_STATION][:3] for row in rows]
+        at, to, backsight = np.array(padded, np.int32).reshape(count, 3).T.copy()
+        heights_m = np.array([row.heights_m for row in rows], float).reshape(count, 3).T.copy()
+        table = Observations.of(
+            Labels.of([row.kind for row in rows]),
+            at,
+            np.array([row.value for row in rows], float),
+            np.array([row.stdev * row.unit for row in rows], float),
+            to=to,
+            backsight=backsight,
+            from_height_m=heights_m[0],
+            to_height_m=heights_m[1],
+            backsight_height_m=heights_m[2],
+            refraction=np.zeros(count),
+            set=Labels.of([row.set for row in rows]),
+            file=Labels.same(file, count),
+            line=np.array([row.element.line for row in rows], np.int32),
+        )
+        first, second, correlation = np.hstack([np.zeros((3, 0)), *self._pairs])
+        if not len(correlation):
+            return table
+        upper = sparse.csr_array((correlation, (first.astype(int), second.astype(int))), (count, count))
+        return replace(table, correlation=sparse.csr_array(upper + upper.T))
+
+
+def check_dimension(element: Element, covariance: Floats, rows: list[Row]) -> None:
+    if len(covariance) != len(rows):
+        cause = f"<cov-mat> has dim {len(covariance)} for {len(rows)} observed values"
+        raise element.error(cause, "give it one row for each, in their order")
