@@ -1,0 +1,253 @@
+"""Several files' parts, joined by station name into one network."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from plumbnet.errors import InputError, Problems, list_text, place_text
+from plumbnet.io.part import Part, ReadOptions
+from plumbnet.models.frames import Ellipsoid, Flat, Frame
+from plumbnet.models.kinds import KINDS
+from plumbnet.models.network import Labels, Network, Observations, Stations
+from plumbnet.models.units import Floats, Ints, Mask, wrap_rad
+
+_XYZ_KINDS = ("x", "y", "z", "dx", "dy", "dz")
+_SAME_HELD_M = 1e-5
+# Start values further apart than this belong to two different marks.
+_SAME_MARK_M = 10.0
+
+
+def merge(parts: Sequence[Part], options: ReadOptions, problems: Problems) -> tuple[Network, Mask]:
+    """The network, and which of its stations some file defines."""
+    frame = _common_frame(parts, options)
+    warnings = [warning for part in parts for warning in part.warnings]
+    entries = _stacked([part.stations for part in parts])
+    defined = np.concatenate([part.defined for part in parts])
+    orthometric = np.concatenate(
+        [
+            np.zeros(len(part.stations), bool) if part.orthometric is None else part.orthometric
+            for part in parts
+        ]
+    )
+
+    # Stations keep the order of their definitions; those only mentioned come last.
+    order = np.argsort(~defined, kind="stable")
+    names = Labels.of(entries.names_at(order))
+    station_of = np.empty(len(entries), np.int32)
+    station_of[order] = names.codes
+    first_entry = order[np.unique(names.codes, return_index=True)[1]]
+    stations = entries.take(first_entry)
+
+    _overlay(stations, entries, station_of, order, warnings)
+    geoid_m = np.nan_to_num(stations.geoid_m)
+    entries.coordinates[orthometric, 2] += geoid_m[station_of[orthometric]]
+    stations.coordinates[:] = entries.coordinates[first_entry]
+    again = np.flatnonzero(defined & (first_entry[station_of] != np.arange(len(entries))))
+    _join_definitions(frame, stations, entries.take(again), station_of[again], problems, warnings)
+
+    starts = np.cumsum([0, *(len(part.stations) for part in parts)])
+    tables = [
+        part.observations.renumbered(station_of[start : start + len(part.stations)])
+        for start, part in zip(starts, parts, strict=False)
+        if len(part.observations)
+    ]
+    if not tables:
+        files = list_text(text for text in entries.file.texts if text) or "the input"
+        problems.add(f"there are no observations in {files}", fix="name the file that holds them too")
+        problems.raise_any()
+    observations = Observations.joined(_with_own_sets(tables))
+
+    listed = defined[first_entry]
+    wanted = listed | (mentions(observations, len(stations)) > 0)
+    if not wanted.all():
+        unused = list_text(stations.names_at(np.flatnonzero(~wanted)))
+        warnings.append(f"neither listed as stations nor observed, so left out: {unused}")
+        stations, listed = stations.take(np.flatnonzero(wanted)), listed[wanted]
+        observations = observations.renumbered(np.cumsum(wanted) - 1)
+
+    warnings += _label_warnings(parts)
+    if isinstance(frame, Ellipsoid):
+        held_height = defined & entries.held[:, 2]
+        held = (held_height & orthometric).any(), (held_height & ~orthometric).any()
+        warnings += _geoid_warnings(stations, observations, *held)
+    angle_unit = next((part.angle_unit for part in parts if part.angle_unit), None)
+    title = next((part.title for part in parts if part.title), "")
+    angle_unit = angle_unit or ("gon" if options.angles == "gon" else "deg")
+    return Network(frame, stations, observations, angle_unit, title, tuple(dict.fromkeys(warnings))), listed
+
+
+def mentions(observations: Observations, station_count: int) -> Ints:
+    """How many observations name each station."""
+    ends = (observations.at, observations.to, observations.backsight)
+    return np.sum([np.bincount(end + 1, minlength=station_count + 1)[1:] for end in ends], axis=0)
+
+
+def chosen_ellipsoid(ellipsoid: str | None, crs: str | None) -> Ellipsoid:
+    """The ellipsoid of a CRS or of a name; GRS80 where there is neither."""
+    if not crs:
+        return Ellipsoid.named(ellipsoid or "GRS80")
+    frame = Ellipsoid.of_crs(crs)
+    if ellipsoid and not same_shape(frame, Ellipsoid.named(ellipsoid)):
+        raise InputError(f"CRS {crs} lies on {frame.name}, not on {ellipsoid}", fix="give only the CRS")
+    return frame
+
+
+def same_shape(one: Ellipsoid, other: Ellipsoid) -> bool:
+    """Whether two ellipsoids agree to 0.01 mm; GRS80 and WGS84 do not."""
+    flattening_m = abs(one.flattening - other.flattening) * one.semi_major_m
+    return abs(one.semi_major_m - other.semi_major_m) + flattening_m < 1e-5
+
+
+def _common_frame(parts: Sequence[Part], options: ReadOptions) -> Frame:
+    framed = [(part.frame, part) for part in parts if part.frame is not None]
+    if not framed:
+        curved = [name for name, kind in KINDS.items() if kind.needs_ellipsoid]
+        if (
+            options.ellipsoid
+            or options.crs
+            or any(part.observations.is_kind(*curved).any() for part in parts)
+        ):
+            return chosen_ellipsoid(options.ellipsoid, options.crs)
+        return Flat()
+    # Coordinates no longer depend on a file's axes or projection, but these observations do.
+    bound = ("north", "east") if isinstance(framed[0][0], Ellipsoid) else _XYZ_KINDS
+
+    def precedence(pair: tuple[Frame, Part]) -> tuple[bool, bool]:
+        frame, part = pair
+        plain = frame.crs is None if isinstance(frame, Ellipsoid) else frame == Flat()
+        return not part.observations.is_kind(*bound).any(), plain
+
+    chosen, source = min(framed, key=precedence)
+    for frame, part in framed:
+        if isinstance(frame, Ellipsoid) and isinstance(chosen, Ellipsoid):
+            fits, alike = same_shape(frame, chosen), frame.crs == chosen.crs
+        else:
+            fits, alike = type(frame) is type(chosen), frame == chosen
+        if not fits or (not alike and part.observations.is_kind(*bound).any()):
+            raise InputError(
+                f"this file lies {_frame_text(frame)}, but {_file_of(source)} lies {_frame_text(chosen)}",
+                _file_of(part),
+                fix="bring them into one frame; --crs and --ellipsoid place CSV tables",
+            )
+    return chosen
+
+
+def _frame_text(frame: Frame) -> str:
+    if isinstance(frame, Flat):
+        return f"in a flat frame with axes {frame.axes}"
+    return f"on the ellipsoid {frame.name}" + (f" with CRS {frame.crs}" if frame.crs else "")
+
+
+def _file_of(part: Part) -> str:
+    return next(iter(part.stations.file.texts), "")
+
+
+def _stacked(tables: Sequence[Stations]) -> Stations:
+    arrays = ("coordinates", "held", "in_datum", "deflection_rad", "geoid_m", "line")
+    return Stations(
+        [name for table in tables for name in table.names],
+        file=Labels.joined([table.file for table in tables]),
+        **{name: np.concatenate([getattr(table, name) for table in tables]) for name in arrays},
+    )
+
+
+def _overlay(
+    stations: Stations, entries: Stations, station_of: Ints, order: Ints, warnings: list[str]
+) -> None:
+    """Gather geoid heights and deflections; a geoid file's values replace a station table's."""
+    columns = [("geoid heights", stations.geoid_m, entries.geoid_m)]
+    columns += [("deflections", stations.deflection_rad[:, i], entries.deflection_rad[:, i]) for i in (0, 1)]
+    for what, merged, given in columns:
+        rows = order[~np.isnan(given[order])][::-1]
+        last = rows[np.unique(station_of[rows], return_index=True)[1]]
+        merged[station_of[last]] = given[last]
+        replaced = np.unique(station_of[rows[~np.isclose(merged[station_of[rows]], given[rows], 1e-9, 0)]])
+        if len(replaced):
+            source = entries.file.text(last[station_of[last] == replaced[0]][0])
+            names = list_text(stations.names_at(replaced))
+            warnings.append(f"{source}: its {what} replace different ones given for {names}")
+
+
+def _join_definitions(
+    frame: Frame, stations: Stations, again: Stations, rows: Ints, problems: Problems, warnings: list[str]
+) -> None:
+    """Files may share a station if they agree on it. A held coordinate beats a start value."""
+    shared = []
+    seen = set()
+    for entry, row in enumerate(rows.tolist()):
+        old, new = stations.coordinates[row], again.coordinates[entry]
+        apart_m = _apart_m(frame, old, new)
+        limit_m = np.where(stations.held[row] & again.held[entry], _SAME_HELD_M, _SAME_MARK_M)
+        file, line = again.place(entry)
+        in_one_file = file == stations.file.text(row) or (file, row) in seen
+        seen.add((file, row))
+        if in_one_file or (apart_m > limit_m).any():
+            cause = f"station {stations.names[row]} is defined twice, here and at "
+            cause += place_text(*stations.place(row))
+            cause += f", {np.linalg.norm(apart_m):.4f} m apart" if apart_m.any() else ""
+            problems.add(cause, file, line, "remove one, or rename it if they are two marks")
+            continue
+        better = np.isnan(old) | (again.held[entry] & ~stations.held[row])
+        stations.coordinates[row] = np.where(better, new, old)
+        stations.held[row] |= again.held[entry]
+        stations.in_datum[row] |= again.in_datum[entry]
+        shared.append(stations.names[row])
+    if shared:
+        names = list_text(dict.fromkeys(shared))
+        warnings.append(f"defined in more than one file, and held wherever one of them holds it: {names}")
+
+
+def _apart_m(frame: Frame, one: Floats, other: Floats) -> Floats:
+    step = np.nan_to_num(other - one)
+    if isinstance(frame, Ellipsoid):
+        step[1] = wrap_rad(step[1])
+    return np.abs(step * frame.metres_per_unit(np.nan_to_num(one)[None])[0])
+
+
+def _with_own_sets(tables: list[Observations]) -> list[Observations]:
+    """Set 1 of one file is not set 1 of another: put the file's number before each label."""
+    oriented = [name for name, kind in KINDS.items() if kind.oriented]
+    with_sets = [index for index, table in enumerate(tables) if table.is_kind(*oriented).any()]
+    if len(with_sets) < 2:
+        return tables
+    tables = list(tables)
+    for number, index in enumerate(with_sets, start=1):
+        table = tables[index]
+        texts = (*(f"file{number}/{text}" for text in table.set.texts), "")
+        codes = np.where(table.is_kind(*oriented), table.set.codes, len(texts) - 1)
+        tables[index] = replace(table, set=Labels(codes, texts))
+    return tables
+
+
+def _label_warnings(parts: Sequence[Part]) -> list[str]:
+    warnings = []
+    for what, field in (("reference frames", "reference_frames"), ("epochs", "epochs")):
+        labels = {label.casefold(): label for part in parts for label in getattr(part, field) if label}
+        if len(labels) > 1:
+            warnings.append(
+                f"the input mixes {what} ({list_text(labels.values())}), and nothing is transformed; "
+                "bring it into one first if the difference matters"
+            )
+    return warnings
+
+
+def _geoid_warnings(
+    stations: Stations, observations: Observations, held_orthometric: bool, held_ellipsoidal: bool
+) -> list[str]:
+    levelled = observations.is_kind("height_difference", "levelled_height")
+    blank = np.isnan(stations.geoid_m)
+    if not (levelled.any() or held_orthometric) or not blank.any():
+        return []
+    if blank.all():
+        if not held_ellipsoidal and not observations.is_kind("height", *_XYZ_KINDS).any():
+            return []
+        return [
+            "levelled (orthometric) heights are mixed with GNSS or ellipsoidal ones, and no geoid is given, "
+            "so the geoid height is taken as zero; add a geoid column or a geoid file"
+        ]
+    lacking = blank & (mentions(observations.take(np.flatnonzero(levelled)), len(stations)) > 0)
+    if not lacking.any():
+        return []
+    names = list_text(stations.names_at(np.flatnonzero(lacking)))
+    return [f"other stations have a geoid height, but it is taken as zero at the levelled stations {names}"]

@@ -1,0 +1,184 @@
+"""Checks that a network makes sense, whatever it was read from."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from plumbnet.errors import MAX_PROBLEMS_LISTED, Problems
+from plumbnet.models.frames import Ellipsoid
+from plumbnet.models.kinds import KINDS
+from plumbnet.models.kinds.contract import Kind
+from plumbnet.models.network import NO_STATION, Network
+from plumbnet.models.parameters import PLAN
+from plumbnet.models.units import Floats, Ints, Mask
+
+# Past these, squares and weights leave the range of a double long before they mean anything.
+_LARGEST = 1e12
+_SMALLEST_SIGMA = 1e-30
+_RIGHT_ANGLE_RAD = math.pi / 2 + 1e-12
+_RANGES_RAD = {
+    "zenith": (0.0, math.tau + 1e-12, "between zero and a full circle"),
+    "elevation": (-_RIGHT_ANGLE_RAD, _RIGHT_ANGLE_RAD, "within a right angle of the horizon"),
+    "latitude": (-_RIGHT_ANGLE_RAD, _RIGHT_ANGLE_RAD, "within a right angle of the equator"),
+    "astro_latitude": (-_RIGHT_ANGLE_RAD, _RIGHT_ANGLE_RAD, "within a right angle of the equator"),
+}
+_COORDINATE_NAMES = ("north", "east", "height")
+
+
+def validate(network: Network) -> None:
+    """Raise one InputError that lists what is wrong. A blank value is a planned observation, and passes."""
+    problems = Problems()
+    find_problems(network, problems)
+    problems.raise_any()
+
+
+def find_problems(network: Network, problems: Problems) -> None:
+    """Add a network's errors to those already found."""
+    _check_stations(network, problems)
+    observations = network.observations
+    if not len(observations):
+        problems.add("the network has no observations")
+        return
+    unknown = [name for name in observations.kind.texts if name not in KINDS]
+    if unknown and observations.is_kind(*unknown).any():
+        row = int(observations.is_kind(*unknown).argmax())
+        problems.add(f"unknown kind {observations.kind.text(row)}", *observations.place(row))
+        return
+    check = _ObservationCheck(network, problems)
+    check.numbers()
+    check.ends()
+    check.frame()
+    check.lines()
+
+
+def first_rows(wrong: Mask) -> list[int]:
+    """As many of the faulty rows as a message can list, and one more."""
+    return np.flatnonzero(wrong)[: MAX_PROBLEMS_LISTED + 1].tolist()
+
+
+def _check_stations(network: Network, problems: Problems) -> None:
+    stations = network.stations
+
+    def report(wrong: Mask, cause: str, fix: str = "") -> None:
+        for row in first_rows(wrong):
+            problems.add(f"station {stations.names[row]} {cause}", *stations.place(row), fix)
+
+    held_blank = stations.held & np.isnan(stations.coordinates)
+    for row in first_rows(held_blank.any(axis=1)):
+        which = " and ".join(np.array(_COORDINATE_NAMES)[held_blank[row]])
+        cause = f"station {stations.names[row]} is held in {which}, but no value is given"
+        problems.add(cause, *stations.place(row), "give the coordinate, or do not hold it")
+    numbers = np.column_stack([stations.coordinates, stations.geoid_m])
+    report((np.abs(numbers) > _LARGEST).any(axis=1), "has a coordinate too large to be real")
+    tilted = (np.abs(stations.deflection_rad) > 0.1).any(axis=1)
+    report(tilted, "has a deflection of many degrees", "xi and eta are in arcseconds")
+    if isinstance(network.frame, Ellipsoid):
+        beyond = np.abs(stations.coordinates[:, 0]) > _RIGHT_ANGLE_RAD
+        report(beyond, "has a latitude beyond the pole", "check that latitude and longitude are not swapped")
+
+
+class _ObservationCheck:
+    def __init__(self, network: Network, problems: Problems) -> None:
+        self.network, self.problems, self.observations = network, problems, network.observations
+        self.kinds = [KINDS.get(name) for name in self.observations.kind.texts]
+
+    def where(self, test: Callable[[Kind], bool]) -> Mask:
+        """The rows whose kind passes a test."""
+        passes = np.array([kind is not None and test(kind) for kind in self.kinds])
+        return (
+            passes.take(self.observations.kind.codes)
+            if passes.any()
+            else np.zeros(len(self.observations), bool)
+        )
+
+    def report(self, wrong: Mask, cause: str, fix: str = "") -> None:
+        for row in first_rows(wrong):
+            self.problems.add(f"{self.network.describe(row)} {cause}", *self.observations.place(row), fix)
+
+    def numbers(self) -> None:
+        observations = self.observations
+        value, sigma = observations.value, observations.sigma
+        if not (sigma.min() >= _SMALLEST_SIGMA and sigma.max() <= _LARGEST):
+            fix = "give a positive sigma"
+            self.report(np.isnan(sigma), "has no sigma", "give one, or a default for its kind")
+            self.report(sigma == 0, "has a sigma of zero", f"{fix}; to make a coordinate exact, hold it")
+            self.report(sigma < 0, "has a negative sigma", fix)
+            absurd = (sigma > _LARGEST) | ((sigma > 0) & (sigma < _SMALLEST_SIGMA))
+            self.report(absurd, "has a sigma too large or too small to be real")
+        self.report(_too_large(value), "has a value too large to be real")
+        self.report(_too_large(observations.refraction), "has a refraction coefficient too large to be real")
+        for height_m in (
+            observations.from_height_m,
+            observations.to_height_m,
+            observations.backsight_height_m,
+        ):
+            if not (height_m.min() >= -_LARGEST and height_m.max() <= _LARGEST):
+                self.report(
+                    _too_large(height_m) | np.isnan(height_m), "has an impossible height above its mark"
+                )
+        self.report(self.where(_is_length) & (value <= 0), "is zero or negative", "a distance is positive")
+        for name, (low, high, allowed) in _RANGES_RAD.items():
+            if name in observations.kind.texts:
+                wrong = observations.is_kind(name) & ((value < low) | (value > high))
+                self.report(wrong, f"is not {allowed}", "check the value and the angle unit")
+
+    def ends(self) -> None:
+        at, to, backsight = self.observations.at, self.observations.to, self.observations.backsight
+        self.report((to == NO_STATION) & self.where(lambda kind: kind.stations > 1), "has no target (to)")
+        self.report(
+            (backsight == NO_STATION) & self.where(lambda kind: kind.stations > 2), "has no backsight"
+        )
+        self.report((at == to) | (at == backsight), "runs from a station to itself", "check the names")
+        self.report((to == backsight) & (to != NO_STATION), "has its target as backsight", "check the names")
+
+    def frame(self) -> None:
+        frame = self.network.frame
+        if not isinstance(frame, Ellipsoid):
+            fix = "give stations as lat,lon,h or x,y,z, or name their projection with --crs"
+            wrong = self.where(lambda kind: kind.needs_ellipsoid)
+            self.report(wrong, "needs the ellipsoid, but the network lies in a flat frame", fix)
+        elif frame.crs is None:
+            wrong = self.where(lambda kind: kind.name in ("north", "east"))
+            self.report(wrong, "is a grid coordinate, but there is no projection", "name it with --crs")
+
+    def lines(self) -> None:
+        """Lines of no length have no direction to differentiate along."""
+        observations, coordinates = self.observations, self.network.stations.coordinates
+        plan = coordinates[:, 0] + 1j * coordinates[:, 1]
+        norths = np.sort(coordinates[:, 0])
+        if not (norths[1:] == norths[:-1]).any():
+            return
+        plan = np.append(plan, np.nan)  # NO_STATION lies nowhere
+        fix = "correct their coordinates, or leave one's blank to have them computed"
+        ends = (
+            (observations.to, observations.to_height_m),
+            (observations.backsight, observations.backsight_height_m),
+        )
+        for target, target_height_m in ends:
+            if target.max() == NO_STATION:
+                continue
+            stacked = (plan.take(observations.at) == plan.take(target)) & (observations.at != target)
+            if not stacked.any():
+                continue
+            sighted = self.where(lambda kind: _is_length(kind) or (kind.angular and kind.stations > 1))
+            level = _top_m(coordinates, observations.at, observations.from_height_m) == _top_m(
+                coordinates, target, target_height_m
+            )
+            horizontal = self.where(lambda kind: kind.determines == PLAN)
+            self.report(stacked & sighted & level, "joins two stations at the same place", fix)
+            self.report(
+                stacked & sighted & ~level & horizontal, "joins two stations at the same place in plan", fix
+            )
+
+
+def _is_length(kind: Kind) -> bool:
+    return kind.stations == 2 and kind.name.endswith(("distance", "chord", "arc"))
+
+
+def _too_large(numbers: Floats) -> Mask:
+    return (numbers > _LARGEST) | (numbers < -_LARGEST)
+
+
+def _top_m(coordinates: Floats, stations: Ints, height_m: Floats) -> Floats:
+    return coordinates[stations, 2] + height_m
