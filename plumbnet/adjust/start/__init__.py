@@ -1,0 +1,5 @@
+"""Start coordinates for stations that have none. See docs/start-coordinates.md."""
+
+from plumbnet.adjust.start.passes import start_coordinates
+
+__all__ = ["start_coordinates"]
