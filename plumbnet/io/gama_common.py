@@ -1,14 +1,11 @@
 """What Gama's two input formats share: angles, band covariances, and observations gathered one by one."""
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import linalg, sparse
 
-from plumbnet.errors import InputError, Problems
 from plumbnet.io.limits import MAX_COVARIANCE_DIMENSION
 from plumbnet.io.xml_tree import Element
 from plumbnet.models.network import NO_STATION, Labels, Observations
@@ -33,17 +30,6 @@ def gama_angle(element: Element, text: str, what: str) -> tuple[float, float]:
 def station_name(text: str) -> str:
     """Gama reads any run of blanks in a name as one."""
     return " ".join(text.split())
-
-
-@contextmanager
-def noting(problems: Problems) -> Iterator[None]:
-    """Note an InputError and go on, so that one run reports all of a file's errors."""
-    try:
-        yield
-    except InputError as error:
-        if error in problems.errors or "\n" in error.cause:  # the full list, on its way out
-            raise
-        problems.add(error.cause, error.file, error.line, error.fix)
 
 
 def band_covariance(element: Element, dimension: float, band: float, numbers: list[float]) -> Floats:

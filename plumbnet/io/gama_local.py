@@ -14,11 +14,10 @@ from plumbnet.io.gama_common import (
     band_covariance,
     check_dimension,
     gama_angle,
-    noting,
     station_name,
 )
 from plumbnet.io.part import Part
-from plumbnet.io.xml_tree import Element
+from plumbnet.io.xml_tree import Element, noting
 from plumbnet.models.frames import Flat
 from plumbnet.models.network import Labels, Observations, Stations
 from plumbnet.models.units import ARCSECOND_RAD, CC_RAD

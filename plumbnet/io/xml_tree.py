@@ -3,11 +3,13 @@
 import codecs
 import math
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 from xml.parsers import expat
 
-from plumbnet.errors import InputError, nearest_hint
+from plumbnet.errors import MAX_PROBLEMS_LISTED, InputError, Problems, nearest_hint
 from plumbnet.io.limits import MAX_XML_DEPTH
 from plumbnet.io.text import decode
 
@@ -90,6 +92,17 @@ class Element:
         if default is not None and not self.child_text(tag, ""):
             return default
         return self.child(tag).to_number(self.child_text(tag), f"<{tag}>")
+
+
+@contextmanager
+def noting(problems: Problems) -> Iterator[None]:
+    """Note an InputError and go on, so that one run reports all of a file's errors."""
+    try:
+        yield
+    except InputError as error:
+        if len(problems.errors) > MAX_PROBLEMS_LISTED:  # the full list, on its way out
+            raise
+        problems.add(error.cause, error.file, error.line, error.fix)
 
 
 def parse_xml(data: bytes, file: str) -> Element:

@@ -1,0 +1,145 @@
+"""Text in fixed columns, read a column at a time with no loop over its lines."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from plumbnet.models.network import Labels
+from plumbnet.models.units import Floats, Ints, Mask
+
+BLANK = ord(" ")
+# No field reaches further than this from the start of its line.
+_REACH = 256
+_SCAN_STEP = 2**22
+
+
+class Field(NamedTuple):
+    start: int
+    width: int
+
+    @property
+    def end(self) -> int:
+        return self.start + self.width
+
+
+class FixedLines:
+    """The lines of a text whose lines end in LF. A column is a UTF-8 byte, or a character if `wide`."""
+
+    def __init__(self, text: str, wide: bool = False) -> None:
+        self._encoding = "utf-32-le" if wide else "utf-8"
+        padded = (text + "\n" + " " * _REACH).encode(self._encoding, "replace")
+        self._codes = np.frombuffer(padded, "<u4" if wide else np.uint8)
+        steps = range(0, len(self._codes), _SCAN_STEP)
+        ends = np.concatenate([at + np.flatnonzero(self._codes[at : at + _SCAN_STEP] == 10) for at in steps])
+        self._starts = np.concatenate([[0], ends[:-1] + 1])
+        self.length = ends - self._starts
+
+    def cut(self, field: Field, rows: Ints) -> Ints:
+        """(rows, width) character codes, blank past the end of a line. Row 0 is line 1."""
+        cells = sliding_window_view(self._codes[field.start :], field.width)[self._starts[rows]]
+        inside = self.length[rows] - field.start
+        short = np.flatnonzero(inside < field.width)
+        if len(short):
+            cells[short] = np.where(np.arange(field.width) < inside[short, None], cells[short], BLANK)
+        return cells
+
+    def character(self, column: int, rows: Ints) -> Ints:
+        """One column, as bytes; 255 stands for any character past Latin-1."""
+        codes = np.minimum(self._codes[self._starts[rows] + column], 255).astype(np.uint8)
+        return np.where(self.length[rows] > column, codes, np.uint8(BLANK))
+
+    def blank(self, field: Field, rows: Ints) -> Mask:
+        blank = self.character(field.start, rows) == BLANK
+        unsure = np.flatnonzero(blank & (self.length[rows] > field.start))
+        blank[unsure] = _all_blank(self.cut(field, rows[unsure]))
+        return blank
+
+    def text(self, field: Field, row: int) -> str:
+        return self.cut(field, np.array([row])).tobytes().decode(self._encoding, "replace").strip()
+
+    def labels(self, field: Field, rows: Ints) -> Labels:
+        """A column of texts, stripped."""
+        distinct, codes = _factorised(self.cut(field, rows))
+        stripped = Labels.of([raw.decode(self._encoding, "replace").strip() for raw in distinct])
+        return Labels(stripped.codes[codes], stripped.texts)
+
+    def numbers(self, field: Field, rows: Ints, blank: float = np.nan) -> Floats:
+        """A column of numbers; NaN for a cell that is not one."""
+        cells = self.cut(field, rows)
+        cells = cells if cells.itemsize == 1 else np.minimum(cells, 255).astype(np.uint8)
+        numbers, plain = _plain_decimals(cells)
+        others = np.flatnonzero(~plain)
+        empty = _all_blank(cells[others])
+        numbers[others[empty]] = blank
+        numbers[others[~empty]] = _any_numbers(cells[others[~empty]])
+        return numbers
+
+
+def _all_blank(cells: Ints) -> Mask:
+    width = cells.shape[1]
+    return _whole(cells) == _whole(np.full((1, width), BLANK, cells.dtype))
+
+
+def _whole(cells: Ints) -> Ints:
+    """Each row as one opaque value."""
+    return np.ascontiguousarray(cells).view(f"V{cells.shape[1] * cells.itemsize}").ravel()
+
+
+def _factorised(cells: Ints) -> tuple[list[bytes], Ints]:
+    """The distinct rows, and which of them each row is. Runs of one text are common, and looked up once."""
+    whole = _whole(cells)
+    opens_run = np.ones(len(whole), bool)
+    opens_run[1:] = whole[1:] != whole[:-1]
+    raw = whole[opens_run].tolist()
+    code_of = {each: code for code, each in enumerate(dict.fromkeys(raw))}
+    codes = np.fromiter(map(code_of.__getitem__, raw), np.int32, len(raw))
+    return list(code_of), codes[np.cumsum(opens_run) - 1]
+
+
+def _plain_decimals(cells: Ints) -> tuple[Floats, Mask]:
+    """Numbers such as -12.345, by Horner's rule across the columns, and which cells are of that form.
+
+    Up to 15 digits are an exact integer, so one division rounds it just as `float` would.
+    """
+    count = len(cells)
+    whole = np.zeros(count)
+    digits, decimals, points, words = np.zeros((4, count), np.uint8)
+    negative, stray, in_word = np.zeros((3, count), bool)
+    for column in np.ascontiguousarray(cells.T):
+        filled = column != BLANK
+        if filled.any():
+            digit = column - np.uint8(ord("0"))
+            is_digit, is_point, is_sign = digit < 10, column == ord("."), (column == ord("-")) & ~in_word
+            whole *= is_digit * np.uint8(9) + np.uint8(1)
+            whole += digit * is_digit
+            digits += is_digit
+            decimals += is_digit & (points > 0)
+            points += is_point
+            words += filled & ~in_word
+            negative |= is_sign
+            stray |= filled & ~(is_digit | is_point | is_sign)
+        in_word = filled
+    plain = ~stray & (words == 1) & (points <= 1) & (digits > 0) & (digits <= 15)
+    whole /= (10.0 ** np.arange(256))[decimals]
+    return np.where(negative, -whole, whole), plain
+
+
+def _any_numbers(cells: Ints) -> Floats:
+    """The slower way, for exponents and long mantissas."""
+    allowed = np.zeros(256, bool)
+    allowed[list(b"0123456789+-.eE ")] = True
+    texts = np.where(allowed[cells].all(axis=1), cells.view(f"S{cells.shape[1]}").ravel(), b"nan")
+    with np.errstate(over="ignore"):
+        try:
+            numbers = texts.astype(float)
+        except ValueError:
+            numbers = np.array([_number_or_nan(text) for text in texts.tolist()])
+    return np.where(np.isfinite(numbers), numbers, np.nan)
+
+
+def _number_or_nan(text: bytes) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return np.nan
