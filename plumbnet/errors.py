@@ -69,6 +69,11 @@ def place_text(file: str, line: int) -> str:
     return f"{file}:{line}" if file and line else file
 
 
+def printable(text: str) -> str:
+    """Users' text with its control characters shown, not sent to the terminal."""
+    return "".join(each if each.isprintable() or each == "\n" else repr(each)[1:-1] for each in text)
+
+
 def list_text(names: Iterable[str], limit: int = 12) -> str:
     """Names for a message, cut short where there are many."""
     every = list(names)

@@ -1,0 +1,1 @@
+"""Timing of plumbnet on simulated networks. Run each from the repository root with ``python -m``."""

@@ -1,0 +1,107 @@
+"""Gauss-Newton iteration to convergence."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from plumbnet.adjust.problem import Problem
+from plumbnet.adjust.system import System
+from plumbnet.errors import AdjustmentError, ConvergenceError, list_text
+from plumbnet.models.parameters import State
+from plumbnet.models.units import Floats
+
+Progress = Callable[[str], None]
+
+# Converged: the last step moved no adjusted observation by more than this many of its sigmas ...
+_SETTLED_SIGMAS = 1e-4
+# ... and no coordinate by more than this.
+_SETTLED_M = 1e-5
+# Geocentric coordinates round at 1e-9 m, so steps of this size may be all noise.
+_ROUNDING_M = 1e-7
+# A factor is kept while the partials have changed by less than this fraction.
+_STALE_PARTIALS = 1e-7
+# Full steps may overshoot and still converge; only after these is a step made to go downhill.
+_UNDAMPED_ITERATIONS = 6
+
+
+class Solution(NamedTuple):
+    state: State
+    residuals: Floats  # adjusted less observed
+    iterations: int
+    last_step_m: float
+
+
+def iterate(system: System, observed: Floats, start: State, progress: Progress | None = None) -> Solution:
+    """Adjust `observed`, starting at `start`, and leave `system` linearised at the solution."""
+    problem = system.problem
+    state, drift_m, last_change = start, np.inf, np.inf
+    shifts_m = np.zeros(problem.layout.stations)
+    for iteration in range(1, problem.settings.max_iterations + 1):
+        computed, design = problem.linearise(state)
+        misfit = problem.misfit(observed, computed)
+        _check_finite(problem, misfit, design)
+        refactor = iteration == 1 or drift_m > _STALE_PARTIALS * problem.shortest_line_m
+        try:
+            system.linearise(state, design, refactor)
+        except AdjustmentError:
+            if iteration == 1:
+                raise
+            break  # the iteration ran into a place where the geometry is singular
+        step = system.correction(misfit, state.offset_from(problem.start) if system.defects else 0.0)
+        adjustment = design @ step[problem.design.parameters]
+        change = float(np.max(np.abs(adjustment) / problem.weights.sigma))
+        shifts_m = np.abs(problem.by_station(step)).max(axis=1)
+        step_m = float(shifts_m.max())
+        if progress:
+            progress(f"iteration {iteration}: largest shift {step_m:.2g} m")
+        settled = change < _SETTLED_SIGMAS and step_m < _SETTLED_M
+        at_rounding_level = change >= last_change and (change < 10 * _SETTLED_SIGMAS or step_m < _ROUNDING_M)
+        if settled or at_rounding_level:
+            return Solution(state.moved(step), adjustment - misfit, iteration, step_m)
+        if iteration > _UNDAMPED_ITERATIONS and change > 1:
+            step *= _downhill_fraction(problem, observed, state, step, misfit)
+        state, drift_m, last_change = state.moved(step), step_m + (0 if refactor else drift_m), change
+    system.raise_if_singular(start)
+    raise _not_converged(problem, observed, start, shifts_m, iteration)
+
+
+def _downhill_fraction(
+    problem: Problem, observed: Floats, state: State, step: Floats, misfit: Floats
+) -> float:
+    precision = problem.weights.precision
+    before, fraction = misfit @ (precision @ misfit), 1.0
+    while fraction > 1e-3:
+        after = problem.misfit(observed, problem.computed(state.moved(fraction * step)))
+        if after @ (precision @ after) <= before:
+            break
+        fraction /= 2
+    return fraction
+
+
+def _check_finite(problem: Problem, misfit: Floats, design: sparse.csr_array) -> None:
+    if np.isfinite(misfit.sum() + design.data.sum()):
+        return
+    rows = np.flatnonzero(~np.isfinite(misfit + abs(design) @ np.ones(design.shape[1])))
+    raise ConvergenceError(
+        f"cannot compute {list_text(map(problem.network.cite, rows[:20]), limit=3)}: the two ends are at "
+        "one place, or one is straight above the other; correct their coordinates"
+    )
+
+
+def _not_converged(
+    problem: Problem, observed: Floats, start: State, shifts_m: Floats, iterations: int
+) -> ConvergenceError:
+    network = problem.network
+    order = np.argsort(-shifts_m, kind="stable")
+    names = network.stations.names_at(order[shifts_m[order] >= 0.1 * shifts_m.max()])
+    off_sigmas = np.abs(problem.misfit(observed, problem.computed(start))) / problem.weights.sigma
+    worst = int(off_sigmas.argmax())
+    return ConvergenceError(
+        f"the adjustment did not converge in {iterations} iterations: {list_text(names)} still moved by up "
+        f"to {shifts_m.max():.3g} m. At the start, {network.cite(worst)} fitted worst, by "
+        f"{off_sigmas[worst]:.3g} sigma. Look there for a very flat intersection, a gross error "
+        "or wrong start coordinates",
+        names,
+    )

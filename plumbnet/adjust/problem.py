@@ -1,0 +1,251 @@
+"""A network and its settings, made ready to solve: parameters, unknowns and start values."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from plumbnet.adjust.design import Chunk, Design, computed_values
+from plumbnet.adjust.settings import Settings
+from plumbnet.adjust.weights import Weights
+from plumbnet.errors import SingularError, list_text
+from plumbnet.models.frames import Ellipsoid
+from plumbnet.models.geometry import Batch
+from plumbnet.models.kinds import KINDS, Kind
+from plumbnet.models.network import NO_STATION, Network
+from plumbnet.models.parameters import DEFLECTION, PLAN, POSITION, STATION_FAMILIES, Family, Layout, State
+from plumbnet.models.units import Floats, Ints, Mask, wrap_rad
+
+USUAL_REFRACTION = 0.13
+_CHUNK_ROWS = 16_384
+# More sets than this at one station are ordered on their own, not inside its block.
+_SETS_IN_A_STATION_BLOCK = 3
+
+
+class Problem:
+    """What the solver needs of a network.
+
+    unknown: the parameters to estimate; `design.parameters` lists them in column order.
+    felt: (n, 3), the coordinates that observations depend on, held or not.
+    start: the state that iteration starts from; blanks that nothing depends on are filled in.
+    observed: the observed values; a planned observation reads what `start` gives.
+    """
+
+    def __init__(self, network: Network, settings: Settings) -> None:
+        self.network, self.settings = network, settings
+        self.warnings: list[str] = []
+        observations = network.observations
+        self.weights = Weights(network)
+        self.angular = self._rows_where("angular")
+        self._number_orientations()
+        self._number_refractions()
+        self.layout = Layout(len(network.stations), len(self.orientation_rows), len(self.refraction_names))
+        self.chunks = list(self._chunks())
+        self._choose_unknowns()
+        self.start = self._start_state()
+        self.design = Design(self.chunks, self.layout, self.unknown)
+        self._first_linearisation: tuple[Floats, sparse.csr_array] | None = self.design.linearise(self.start)
+        self._drop_idle_unknowns()
+        self._check_start()
+        self.planned = np.isnan(observations.value)
+        self.observed = observations.value
+        if self.planned.any():
+            self.observed = np.where(self.planned, self.computed(self.start), observations.value)
+
+    def linearise(self, state: State) -> tuple[Floats, sparse.csr_array]:
+        first, self._first_linearisation = self._first_linearisation, None
+        return first if first and state is self.start else self.design.linearise(state)
+
+    def computed(self, state: State) -> Floats:
+        """What every observation would read at `state`."""
+        return computed_values(self.chunks, state, len(self.angular))
+
+    def misfit(self, observed: Floats, computed: Floats) -> Floats:
+        """Observed less computed, with angles wrapped."""
+        difference = observed - computed
+        return np.where(self.angular, wrap_rad(difference), difference)
+
+    def by_station(self, parameters: Floats | Mask, last: Family = Family.UP) -> Floats:
+        """A view of a parameter vector with a row for each station, from NORTH to `last`."""
+        return parameters[self.layout.span(Family.NORTH, last)].reshape(last + 1, -1).T  # type: ignore[return-value]
+
+    def station_of(self, parameters: Ints) -> Ints:
+        """The station that each parameter belongs to, or NO_STATION."""
+        family, index = self.layout.split(parameters)
+        stations = np.where(family < Family.ORIENTATION, index, NO_STATION)
+        oriented = family == Family.ORIENTATION
+        stations[oriented] = self.network.observations.at[self.orientation_rows[index[oriented]]]
+        return stations
+
+    def nodes_of(self, parameters: Ints) -> Ints:
+        """Groups of parameters that are ordered as one: mostly, those of a station."""
+        stations = self.station_of(parameters)
+        set_stations = self.network.observations.at[self.orientation_rows]
+        crowded = np.bincount(set_stations, minlength=self.layout.stations) > _SETS_IN_A_STATION_BLOCK
+        alone = (parameters >= self.layout.starts[Family.ORIENTATION]) & crowded[stations]
+        return np.where(alone | (stations == NO_STATION), parameters, stations)
+
+    @cached_property
+    def shortest_line_m(self) -> float:
+        """Partials change by about a station's shift divided by this."""
+        position_m = np.ascontiguousarray(self.network.frame.cartesian_m(self.start.coordinates).T)
+        shortest_m2 = np.inf
+        for kind, _, batch in self.chunks:
+            if kind.stations > 1 and Family.NORTH in kind.determines:
+                squares = sum((axis.take(batch.to) - axis.take(batch.at)) ** 2 for axis in position_m)
+                shortest_m2 = min(shortest_m2, np.min(squares))
+        return math.sqrt(shortest_m2)
+
+    def _rows_where(self, flag: str) -> Mask:
+        return self.network.observations.is_kind(*(name for name in KINDS if getattr(KINDS[name], flag)))
+
+    def _number_orientations(self) -> None:
+        observations = self.network.observations
+        rows = np.flatnonzero(self._rows_where("oriented"))
+        keys = (
+            observations.at[rows].astype(np.int64) * len(observations.set.texts)
+            + observations.set.codes[rows]
+        )
+        _, first, numbers = np.unique(keys, return_index=True, return_inverse=True)
+        self.orientation_rows = rows[first]  # the first direction of each set
+        self._orientation = np.zeros(len(observations), np.int32)
+        self._orientation[rows] = numbers
+
+    def _number_refractions(self) -> None:
+        observations, chosen = self.network.observations, self.settings.refraction
+        vertical = self._rows_where("vertical")
+        self.refraction_names = [""]
+        self._refraction_group = np.zeros(len(observations), np.int32)
+        if chosen == "by-group" and vertical.any():
+            used, numbers = np.unique(observations.group.codes[vertical], return_inverse=True)
+            self._refraction_group[vertical] = numbers
+            self.refraction_names = [observations.group.texts[code] for code in used]
+        if isinstance(chosen, str) and not vertical.any():
+            self.warnings.append("refraction is not estimated: there is no zenith distance")
+        if chosen is not None and np.nan_to_num(observations.refraction[vertical]).any():
+            self.warnings.append("the refraction setting takes the place of the coefficients given by line")
+
+    def _chunks(self) -> Iterator[Chunk]:
+        observations = self.network.observations
+        for name in dict.fromkeys(observations.kind.texts):
+            every = np.flatnonzero(observations.is_kind(name))
+            for first in range(0, len(every), _CHUNK_ROWS):
+                rows = every[first : first + _CHUNK_ROWS]
+                yield Chunk(KINDS[name], rows, self._batch(KINDS[name], rows))
+
+    def _batch(self, kind: Kind, rows: Ints) -> Batch:
+        observations, chosen = self.network.observations, self.settings.refraction
+        ends = [column[rows].astype(np.intp) for column in (observations.at, observations.to)]
+        batch = Batch(*ends, observations.backsight[rows] if kind.stations == 3 else ends[1])
+        if kind.uses_heights:
+            names = ("from_height_m", "to_height_m", "backsight_height_m")
+            heights = {name: getattr(observations, name)[rows] for name in names}
+            batch = replace(batch, **{name: column for name, column in heights.items() if column.any()})
+        if kind.oriented:
+            batch = replace(batch, orientation=self._orientation[rows])
+        if not kind.vertical:
+            return batch
+        face_two = observations.value[rows] > math.pi
+        if face_two.any():
+            batch = replace(batch, face_two=np.where(face_two, -1.0, 1.0))
+        if isinstance(chosen, str):
+            return replace(batch, refraction_group=self._refraction_group[rows])
+        if chosen is not None:
+            return replace(batch, refraction=np.full(len(rows), float(chosen)))
+        usual = USUAL_REFRACTION if isinstance(self.network.frame, Ellipsoid) else 0.0
+        return replace(batch, refraction=np.nan_to_num(observations.refraction[rows], nan=usual))
+
+    def _choose_unknowns(self) -> None:
+        stations, span = self.network.stations, self.layout.span
+        self.unknown = np.zeros(self.layout.size, bool)
+        blank_deflection = np.isnan(stations.deflection_rad)
+        for kind, _, batch in self.chunks:
+            for family in kind.determines:
+                for ends in (batch.at, batch.to, batch.backsight)[: kind.stations]:
+                    self.unknown[span(family)][ends] = True
+            for family in kind.frees:
+                self.unknown[span(family)][batch.at if family in STATION_FAMILIES else slice(None)] = True
+            for family in kind.plumb if self.settings.plumb_lines == "estimate" else ():
+                self.unknown[span(family)][batch.at] |= blank_deflection[batch.at, family - Family.XI]
+            if batch.refraction_group is not None:
+                self.unknown[span(Family.REFRACTION)] = True
+        self.unknown[span(Family.ORIENTATION)] = True
+        self.felt = self.by_station(self.unknown).astype(bool)
+        self.by_station(self.unknown)[stations.held] = False
+
+    def _start_state(self) -> State:
+        stations = self.network.stations
+        coordinates = stations.coordinates
+        needed = np.isnan(coordinates) & self.felt
+        if needed.any():
+            from plumbnet.adjust.start import start_coordinates
+
+            coordinates = start_coordinates(self.network, needed)
+        self.blank = np.isnan(coordinates)
+        known_heights_m = coordinates[~self.blank[:, 2], 2]
+        stand_in = (0.0, 0.0, known_heights_m.mean() if len(known_heights_m) else 0.0)
+        state = State(self.network.frame, self.layout, np.zeros(self.layout.size))
+        self.by_station(state.values, Family.GEOID)[:] = np.nan_to_num(
+            np.column_stack(
+                [np.where(self.blank, stand_in, coordinates), stations.deflection_rad, stations.geoid_m]
+            )
+        )
+        if isinstance(self.settings.refraction, str):
+            state[Family.REFRACTION][:] = USUAL_REFRACTION
+        self.orient(state, self.network.observations.value)
+        return state
+
+    def orient(self, state: State, observed: Floats) -> None:
+        """Turn each set's circle, in place, by the circular mean of its misfits."""
+        chunks = [chunk for chunk in self.chunks if chunk.kind.oriented]
+        if chunks:
+            rows = np.concatenate([chunk.rows for chunk in chunks])
+            turn_rad = (computed_values(chunks, state, len(observed)) - observed)[rows]
+            sine, cosine = (
+                np.bincount(self._orientation[rows], np.nan_to_num(part(turn_rad)))
+                for part in (np.sin, np.cos)
+            )
+            state[Family.ORIENTATION][:] += np.arctan2(sine, cosine)
+
+    def _drop_idle_unknowns(self) -> None:
+        """A parameter whose partials are all zero is no unknown, as heights under level distances."""
+        assert self._first_linearisation is not None
+        matrix = self._first_linearisation[1]
+        pulled = np.zeros(self.layout.size, bool)
+        pulled[self.design.parameters[matrix.indices[matrix.data != 0]]] = True
+        # A line due north still makes both plan coordinates unknown, so that a lone one is named.
+        for pair in (PLAN, DEFLECTION):
+            either = np.logical_or(*(pulled[self.layout.span(family)] for family in pair))
+            for family in pair:
+                pulled[self.layout.span(family)] = either
+        idle = self.unknown & ~pulled
+        if idle.any():
+            self.unknown &= pulled
+            self.felt &= ~self.by_station(idle).astype(bool)
+            self.design = Design(self.chunks, self.layout, self.unknown)
+            self._first_linearisation = None
+
+    def _check_start(self) -> None:
+        stations, observations = self.network.stations, self.network.observations
+        lost = stations.names_at(np.flatnonzero((self.blank & self.felt).any(axis=1)))
+        if lost:
+            raise SingularError(
+                f"the observations do not give start coordinates for {list_text(lost)}; give approximate "
+                "ones, add observations, or go on without these stations with --drop-undetermined",
+                lost,
+            )
+        assumed = np.flatnonzero(self.blank[:, 2] & self.felt[:, :2].any(axis=1))
+        matters = isinstance(self.network.frame, Ellipsoid) or observations.is_kind("distance").any()
+        if len(assumed) and matters:
+            self.warnings.append(
+                f"no height is known for {list_text(stations.names_at(assumed))}; "
+                f"their lines are computed at a height of {self.start[Family.UP][assumed[0]]:.1f} m"
+            )
+
+    @cached_property
+    def undetermined(self) -> Mask:
+        """(n, 3): coordinates that are neither held nor estimated."""
+        return ~self.by_station(self.unknown, POSITION[-1]).astype(bool) & ~self.network.stations.held

@@ -1,0 +1,48 @@
+"""What a user may choose about an adjustment."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from plumbnet.errors import InputError
+
+CHOICES = {
+    "method": ("parametric", "conditions"),
+    "plumb_lines": ("given", "estimate"),
+    "datum": ("fixed", "free"),
+    "solver": ("cholmod", "superlu"),
+    "refraction": ("estimate", "by-group"),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Options of an adjustment; docs/api.md explains each. None leaves the choice to the network."""
+
+    method: str = "parametric"
+    plumb_lines: str = "given"
+    refraction: float | str | None = None
+    datum: str | None = None
+    datum_stations: Sequence[str] = ()
+    release_held: bool = False
+    drop_undetermined: bool = False
+    solver: str | None = None
+    max_iterations: int = 50
+    confidence: float = 0.95
+
+    def __post_init__(self) -> None:
+        for name, choices in CHOICES.items():
+            chosen = getattr(self, name)
+            if name == "refraction" and isinstance(chosen, int | float):
+                if not (math.isfinite(chosen) and abs(chosen) <= 100):
+                    raise InputError(f"refraction {chosen} is no coefficient", fix="0.13 is usual")
+            elif chosen is not None and chosen not in choices:
+                raise InputError(f"{name} cannot be {chosen!r}", fix=f"choose from {', '.join(choices)}")
+        if not 0 < self.confidence < 1:
+            raise InputError(f"confidence {self.confidence} is not between 0 and 1", fix="0.95 is usual")
+        if self.max_iterations < 1:
+            raise InputError("max_iterations must be at least 1")
+        if isinstance(self.datum_stations, str):
+            raise InputError("datum_stations is one text", fix="give a list of names")
+        if self.datum == "fixed" and self.datum_stations:
+            raise InputError("datum stations belong to a free datum", fix="drop them, or use --datum free")

@@ -1,0 +1,156 @@
+"""The linearised network with its datum, answering in terms of the whole parameter vector.
+
+A free network is solved with a few anchor coordinates held, which keeps the matrix sparse, and
+then moved to the minimum norm by Baarda's S-transformation: S = I - G (C'G)^-1 C', where G holds
+the free motions and C is G on the datum coordinates alone.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from plumbnet.adjust.datum import Defect, choose_anchors, datum_coordinates, defect_error, find_defects
+from plumbnet.adjust.diagnosis import singular_error
+from plumbnet.adjust.estimator import BreakdownError, Estimator
+from plumbnet.adjust.factor import factor_class
+from plumbnet.adjust.parametric import NothingUnknown, Parametric
+from plumbnet.adjust.problem import Problem
+from plumbnet.errors import PrecisionError
+from plumbnet.models.parameters import State
+from plumbnet.models.units import Floats, Ints
+
+# Dense blocks of right-hand sides are kept to about this many numbers.
+_BLOCK_NUMBERS = 4_000_000
+
+
+class System:
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        settings, stations = problem.settings, problem.network.stations
+        implied_free = bool(settings.datum_stations) or settings.release_held or stations.in_datum.any()
+        self.free = settings.datum == "free" or (settings.datum is None and bool(implied_free))
+        self.defects: list[Defect] = find_defects(problem) if self.free else []
+        self._in_datum = datum_coordinates(problem)
+        self.anchors = (
+            choose_anchors(problem, self.defects, self._in_datum) if self.free else np.zeros(0, int)
+        )
+        self._is_anchor = np.isin(problem.design.parameters, self.anchors)
+        self.solved = problem.design.parameters[~self._is_anchor]
+        self.estimator = self._make_estimator()
+        self._searched = False
+        self._motions = self._onto_datum = np.zeros((problem.layout.size, 0))
+
+    def _make_estimator(self) -> Estimator:
+        problem = self.problem
+        if not len(self.solved):
+            return NothingUnknown(problem.weights)
+        if problem.settings.method == "conditions":
+            from plumbnet.adjust.conditions.method import Conditions
+
+            return Conditions(problem, self.solved)
+        return Parametric(
+            problem.weights, problem.nodes_of(self.solved), factor_class(problem.settings.solver)
+        )
+
+    def linearise(self, state: State, design: sparse.csr_array, refactor: bool = True) -> None:
+        """Take the design matrix at `state`. Raises where the network is singular or too weak for the method."""
+        self.design = design
+        try:
+            self.estimator.linearise(design[:, ~self._is_anchor] if self.defects else design, refactor)
+        except BreakdownError:
+            self.raise_if_singular(state)
+            raise PrecisionError(_LOST_PRECISION[self.problem.settings.method]) from None
+        if self.estimator.doubtful and not self._searched:
+            self._searched = True
+            self.raise_if_singular(state)
+        if self.defects and refactor:
+            self._motions = self._spread(-self.estimator.estimate(design[:, self._is_anchor].toarray()))
+            self._motions[self.problem.design.parameters[self._is_anchor]] = np.eye(len(self.anchors))
+            on_datum = self._motions * self._in_datum[:, None]
+            self._onto_datum = np.linalg.solve(on_datum.T @ self._motions, on_datum.T).T
+
+    def raise_if_singular(self, state: State) -> None:
+        if not self.free and (defects := find_defects(self.problem)):
+            raise defect_error(self.problem, defects)
+        if error := singular_error(self.problem, state, self.anchors):
+            raise error
+
+    def _spread(self, solved_values: Floats) -> Floats:
+        values = np.zeros((self.problem.layout.size, *solved_values.shape[1:]))
+        values[self.solved] = solved_values
+        return values
+
+    def correction(self, misfit: Floats, offset: Floats | float = 0.0) -> Floats:
+        """The least-squares change of every parameter, for a misfit (m,) or a block of them (m, k).
+
+        `offset` is how far the parameters already are from the start values, which define a free datum.
+        """
+        step = self._spread(self.estimator.estimate(misfit))
+        return step - self._motions @ (self._onto_datum.T @ (offset + step)) if self.defects else step
+
+    def _anchored(self, gradients: sparse.csr_array) -> sparse.csr_array:
+        """Gradients by the solved unknowns, with the move to the minimum norm folded in."""
+        if self.defects:
+            gradients = sparse.csr_array(gradients - (gradients @ self._motions) @ self._onto_datum.T)
+        return gradients[:, self.solved]
+
+    def influence(self, gradients: sparse.csr_array) -> Floats:
+        """(m, k): how each observation moves the adjusted functions, from their (k, parameters) gradients."""
+        return self.estimator.influence(self._anchored(gradients).toarray().T)
+
+    def variances(self, gradients: sparse.csr_array) -> Floats:
+        """The inverse weight of each row's function."""
+        count = gradients.shape[0]
+        width = max(1, _BLOCK_NUMBERS // max(len(self.solved), 1))
+        blocks = [self._anchored(gradients[first : first + width]) for first in range(0, count, width)]
+        return np.concatenate([np.zeros(0), *map(self.estimator.variances, blocks)])
+
+    def covariance(self, gradients: sparse.csr_array) -> Floats:
+        """The joint covariance of the rows' functions."""
+        count = gradients.shape[0]
+        width = max(1, _BLOCK_NUMBERS // len(self.problem.observed))
+        columns = [np.zeros((count, 0))]
+        for first in range(0, count, width):
+            errors = self.problem.weights.covariance @ self.influence(gradients[first : first + width])
+            columns.append(gradients @ self.correction(errors))
+        joint = np.hstack(columns)
+        return (joint + joint.T) / 2
+
+    def depends_on_datum(self, gradients: sparse.csr_array) -> Floats:
+        """Whether each row's function changes with a free motion, beyond what curvature alone causes."""
+        change = np.abs(gradients @ self._motions)
+        return (change > 1e-3 * (abs(gradients) @ np.abs(self._motions)) + 1e-12).any(axis=1)
+
+    def covariances(self, first: Ints, second: Ints) -> Floats:
+        """Covariances of pairs of parameters that share a station or an observation; zero where one is held."""
+        rows, columns = self._column_of[first], self._column_of[second]
+        both = (rows >= 0) & (columns >= 0)
+        entries = np.zeros(len(first))
+        entries[both] = self.estimator.covariances(rows[both], columns[both])
+        if self.defects:
+            motions, (cross, core) = self._motions, self._datum_terms
+            entries += np.einsum("ij,ij->i", motions[first] @ core - cross[first], motions[second])
+            entries -= np.einsum("ij,ij->i", motions[first], cross[second])
+        return entries
+
+    @cached_property
+    def _column_of(self) -> Ints:
+        column_of = np.full(self.problem.layout.size, -1, np.int32)
+        column_of[self.solved] = np.arange(len(self.solved))
+        return column_of
+
+    @cached_property
+    def _datum_terms(self) -> tuple[Floats, Floats]:
+        """Q H and H' Q H, with H = C (G'C)^-1, so that S Q S' = Q - G (QH)' - QH G' + G H'QH G'."""
+        influence = self.estimator.influence(self._onto_datum[self.solved])
+        cross = self._spread(self.estimator.estimate(self.problem.weights.covariance @ influence))
+        return cross, self._onto_datum.T @ cross
+
+
+_LOST_PRECISION = {
+    "parametric": "the normal equations have lost all precision, as they do on very long chains or with "
+    "sigmas that differ by many powers of ten; use --method conditions, or hold more stations",
+    "conditions": "the conditions have lost all precision: the network is nearly singular; "
+    "add observations or hold more stations",
+}

@@ -1,0 +1,155 @@
+"""Results as columns in the units that users read: metres, degrees and arcseconds."""
+
+from typing import Any
+
+import numpy as np
+
+from plumbnet.adjust.estimator import ResidualCofactors
+from plumbnet.adjust.system import System
+from plumbnet.models.frames import Ellipsoid
+from plumbnet.models.kinds import KINDS
+from plumbnet.models.parameters import CONSTANT_NAMES, DEFLECTION, Family, State
+from plumbnet.models.units import ARCSECOND_RAD, DEGREE_RAD, Floats
+
+Table = dict[str, Any]
+
+# Below this redundancy number a residual is rounding error, and cannot be standardised.
+UNCONTROLLED = 1e-6
+
+
+def error_ellipses(north_m2: Floats, east_m2: Floats, cross_m2: Floats) -> tuple[Floats, Floats, Floats]:
+    """Semi-axes in metres, and the major one's azimuth in degrees, from variances and a covariance."""
+    mean_m2, spread_m2 = (north_m2 + east_m2) / 2, np.hypot((north_m2 - east_m2) / 2, cross_m2)
+    azimuth_deg = np.degrees(np.arctan2(2 * cross_m2, north_m2 - east_m2) / 2) % 180
+    return np.sqrt(mean_m2 + spread_m2), np.sqrt(np.maximum(mean_m2 - spread_m2, 0)), azimuth_deg
+
+
+def station_table(system: System, state: State) -> Table:
+    problem, frame = system.problem, state.frame
+
+    def covariance(first: Family, second: Family) -> Floats:
+        rows = np.arange(problem.layout.stations)
+        return system.covariances(problem.layout.starts[first] + rows, problem.layout.starts[second] + rows)
+
+    coordinates = np.where(problem.blank, np.nan, state.coordinates)
+    variances_m2 = np.maximum([covariance(family, family) for family in list(Family)[:3]], 0).T
+    variances_m2[problem.undetermined] = np.nan
+    table: Table = {"name": problem.network.stations.names}
+    table |= zip("xyz", frame.xyz_m(coordinates).T, strict=True)
+    north, east, up = coordinates.T
+    if isinstance(frame, Ellipsoid):
+        table |= {"lat": np.degrees(north), "lon": _within_half_turn(np.degrees(east)), "h": up}
+        if frame.crs:
+            table |= zip(("north", "east"), frame.project_m(north, east), strict=True)
+    else:
+        table |= {"east": east, "north": north, "height": up}
+        table |= zip(("sd_x", "sd_y", "sd_z"), np.abs(frame.xyz_m(np.sqrt(variances_m2))).T, strict=True)
+    table |= zip(("sd_north", "sd_east", "sd_up"), np.sqrt(variances_m2).T, strict=True)
+    ellipses = error_ellipses(variances_m2[:, 0], variances_m2[:, 1], covariance(Family.NORTH, Family.EAST))
+    table |= zip(("ellipse_major", "ellipse_minor", "ellipse_azimuth"), ellipses, strict=True)
+
+    stations = problem.network.stations
+    given = np.isfinite(np.column_stack([stations.deflection_rad, stations.geoid_m])).T
+    for family, is_given in zip((*DEFLECTION, Family.GEOID), given, strict=True):
+        name, unit = family.name.lower(), 1.0 if family == Family.GEOID else ARCSECOND_RAD
+        estimated = problem.unknown[problem.layout.span(family)]
+        if (estimated | is_given).any():
+            table[name] = np.where(estimated | is_given, state[family] / unit, np.nan)
+        if estimated.any():
+            sd = np.sqrt(np.maximum(covariance(family, family), 0)) / unit
+            table[f"sd_{name}"] = np.where(estimated | is_given, sd, np.nan)
+    return table
+
+
+def _within_half_turn(angle_deg: Floats) -> Floats:
+    return np.where(np.abs(angle_deg) > 180, (angle_deg + 180) % 360 - 180, angle_deg)
+
+
+def observation_units(system: System) -> tuple[Floats, Floats]:
+    """For each observation, the size of its value's unit and of its sigma's, in metres or radians."""
+    kind = system.problem.network.observations.kind
+    kinds = [KINDS[name] for name in kind.texts]
+    small = np.array([ARCSECOND_RAD if each.angular else 1.0 for each in kinds])
+    large = np.where([each.angular and not each.small_angle for each in kinds], DEGREE_RAD, small)
+    return large[kind.codes], small[kind.codes]
+
+
+def standardised_residuals(system: System, residuals: Floats, cofactors: ResidualCofactors) -> Floats:
+    """Baarda's w = (P v)_i / sqrt((P Qv P)_ii); NaN where nothing checks the observation."""
+    precision = system.problem.weights.precision
+    floor = max(UNCONTROLLED, 10 * min(system.estimator.relative_error, 1e-4))
+    controlled = cofactors.weighted_variance > floor * precision.diagonal()
+    return (precision @ residuals) / np.sqrt(np.where(controlled, cofactors.weighted_variance, np.nan))
+
+
+def observation_table(system: System, residuals: Floats, cofactors: ResidualCofactors) -> Table:
+    problem = system.problem
+    observations = problem.network.observations
+    names = np.array([*problem.network.stations.names, ""], dtype=object)
+    value_unit, sigma_unit = observation_units(system)
+    table: Table = {
+        "kind": observations.kind.tolist(),
+        "from": names[observations.at].tolist(),
+        "to": names[observations.to].tolist(),
+    }
+    if (observations.backsight >= 0).any():
+        table["backsight"] = names[observations.backsight].tolist()
+    return table | {
+        "file": observations.file.tolist(),
+        "line": observations.line,
+        "observed": observations.value / value_unit,
+        "sigma": observations.sigma / sigma_unit,
+        "residual": np.where(problem.planned, np.nan, residuals / sigma_unit),
+        "redundancy": cofactors.redundancy,
+        "standardised": np.where(
+            problem.planned, np.nan, standardised_residuals(system, residuals, cofactors)
+        ),
+    }
+
+
+def orientation_table(system: System, state: State) -> Table:
+    """The azimuth of each direction set's zero, in degrees, with its sd in arcseconds."""
+    problem = system.problem
+    observations, rows = problem.network.observations, problem.orientation_rows
+    parameters = problem.layout.starts[Family.ORIENTATION] + np.arange(len(rows))
+    return {
+        "station": problem.network.stations.names_at(observations.at[rows]),
+        "set": observations.set[rows].tolist(),
+        "value": np.degrees(state[Family.ORIENTATION]) % 360,
+        "sd": np.sqrt(np.maximum(system.covariances(parameters, parameters), 0)) / ARCSECOND_RAD,
+    }
+
+
+def network_parameters(system: System, state: State) -> dict[str, dict[str, float]]:
+    """The value and sd of each estimated refraction coefficient and reduction constant."""
+    problem = system.problem
+    parameters = np.arange(problem.layout.starts[Family.REFRACTION], problem.layout.size)
+    parameters = parameters[problem.unknown[parameters]]
+    sds = np.sqrt(system.covariances(parameters, parameters))
+    return {
+        label: {"value": float(value), "sd": float(sd)}
+        for label, value, sd in zip(
+            parameter_labels(system, parameters), state.values[parameters], sds, strict=True
+        )
+    }
+
+
+def parameter_labels(system: System, parameters: Any) -> list[str]:
+    """Names such as ``north(A)``, ``orientation(A, 2)`` and ``refraction``."""
+    problem = system.problem
+    names, observations = problem.network.stations.names, problem.network.observations
+    labels = []
+    for family, index in zip(*problem.layout.split(parameters), strict=True):
+        if family == Family.CONSTANT:
+            labels.append(CONSTANT_NAMES[index])
+            continue
+        if family == Family.REFRACTION:
+            about = [problem.refraction_names[index]]
+        elif family == Family.ORIENTATION:
+            row = problem.orientation_rows[index]
+            about = [names[observations.at[row]], observations.set.text(row)]
+        else:
+            about = [names[index]]
+        brackets = ", ".join(filter(None, about))
+        labels.append(Family(family).name.lower() + (f"({brackets})" if brackets else ""))
+    return labels

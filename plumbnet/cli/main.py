@@ -1,0 +1,80 @@
+"""The `plumbnet` command. Exit status: 0 solved, 2 unusable input, 3 singular or not converged."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from plumbnet import __version__
+from plumbnet.cli.messages import say
+from plumbnet.errors import AdjustmentError, PlumbnetError
+
+COMMANDS = ("adjust",)
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="plumbnet",
+        description="Sparse least-squares adjustment of 3D geodetic networks.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"plumbnet {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name in COMMANDS:
+        import_module(f"plumbnet.cli.{name}").add_parser(commands)
+    # An abbreviation that works today would break when a later option begins the same way.
+    for command in commands.choices.values():
+        command.allow_abbrev = False
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    try:
+        args = _parse(list(sys.argv[1:] if arguments is None else arguments))
+        args.run(args)
+        sys.stdout.flush()
+    except PlumbnetError as error:
+        say(f"error: {error}")
+        return 3 if isinstance(error, AdjustmentError) else 2
+    except MemoryError:
+        say("error: out of memory; docs/performance.md gives the sizes that fit and how to split a network")
+        return 3
+    except KeyboardInterrupt:
+        say("interrupted")
+        return 130
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 0
+
+
+def _parse(arguments: list[str]) -> argparse.Namespace:
+    """A project file stands for its files and options; what is typed beside it wins."""
+    parser = build_parser()
+    args = parser.parse_args(arguments)
+    typed = getattr(args, "files", None) or []
+    args.projects = []
+    if not any(path.endswith(".toml") for path in typed):
+        return args
+    from plumbnet.io.project import is_project, read_project
+
+    projects = {path: read_project(path) for path in typed if is_project(path)}
+    if not projects:
+        return args
+    # The project's options go straight after the command's words, before any that were typed.
+    words = next(number for number, each in enumerate(arguments) if each.startswith("-") or each in typed)
+    saved = [argument for project in projects.values() for argument in project.arguments]
+    args, unused = parser.parse_known_args([*arguments[:words], *saved, *arguments[words:]])
+    if unused:
+        say(f"warning: this command does not use the project's {' '.join(unused)}")
+    args.files = [file for path in typed for file in (projects[path].files if path in projects else [path])]
+    args.projects = list(projects)
+    return args
+
+
+def run() -> None:
+    """The console script."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    sys.exit(main())

@@ -1,0 +1,84 @@
+"""Options that several commands share."""
+
+import argparse
+from typing import TYPE_CHECKING, Any
+
+from plumbnet.adjust.settings import CHOICES, Settings
+
+if TYPE_CHECKING:
+    from plumbnet.models.network import Network
+
+
+def add_input_options(parser: argparse.ArgumentParser, files_required: bool = True) -> None:
+    parser.add_argument(
+        "files",
+        nargs="+" if files_required else "*",
+        metavar="FILE",
+        help="CSV or .xlsx tables, gama-local or gama-g3 XML, DNA, DynaML, or a TOML project",
+    )
+    group = parser.add_argument_group("reading")
+    group.add_argument("--ellipsoid", metavar="NAME", help="a PROJ name, or a,1/f (default: GRS80)")
+    group.add_argument("--crs", help="the projection of east,north columns, such as EPSG:32633")
+    group.add_argument("--angles", choices=("deg", "gon"), help="the unit of angles in CSV (default: deg)")
+
+
+def read_inputs(args: argparse.Namespace) -> "Network":
+    from plumbnet.io.reading import read_network
+
+    return read_network(*args.files, ellipsoid=args.ellipsoid, crs=args.crs, angles=args.angles)
+
+
+def check_outputs(args: argparse.Namespace, *outputs: str | None) -> None:
+    """Refuse, before any work, an output that cannot be written or that would replace an input."""
+    from plumbnet.io.atomic import refuse_overwriting
+
+    inputs = [*getattr(args, "files", ()), *args.projects]
+    refuse_overwriting([output for output in outputs if output], inputs)
+
+
+def _refraction(text: str) -> float | str:
+    try:
+        return text if text in CHOICES["refraction"] else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number, estimate or by-group") from None
+
+
+def add_adjustment_options(parser: argparse.ArgumentParser) -> None:
+    """The fields of `Settings`, and --function."""
+    group = parser.add_argument_group("adjusting")
+    group.add_argument("--method", choices=CHOICES["method"], help="default: parametric")
+    group.add_argument("--plumb-lines", choices=CHOICES["plumb_lines"], help="default: given, blanks as zero")
+    group.add_argument(
+        "--refraction",
+        type=_refraction,
+        metavar="K|estimate|by-group",
+        help="default: 0.13 for CSV on the ellipsoid, otherwise none",
+    )
+    group.add_argument("--datum", choices=CHOICES["datum"], help="free: minimum norm over the datum stations")
+    group.add_argument(
+        "--datum-station",
+        action="append",
+        dest="datum_stations",
+        metavar="NAME",
+        help="a station of the free datum; repeat it (default: those the file marks, or all)",
+    )
+    group.add_argument("--release-held", action="store_true", help="hold nothing, and take a free datum")
+    group.add_argument(
+        "--drop-undetermined", action="store_true", help="go on without stations that are not determined"
+    )
+    group.add_argument("--solver", choices=CHOICES["solver"], help="default: cholmod where it is installed")
+    group.add_argument("--max-iterations", type=int, metavar="N", help="default: 50")
+    group.add_argument("--confidence", type=float, metavar="P", help="of tests and regions (default: 0.95)")
+    group.add_argument(
+        "--function",
+        action="append",
+        default=[],
+        metavar="EXPR",
+        help='a weight function such as "distance(A,B)"; repeat it for more',
+    )
+
+
+def adjustment_options(args: argparse.Namespace) -> dict[str, Any]:
+    """Keyword arguments for `adjust_network`."""
+    chosen = {name: getattr(args, name, None) for name in Settings.__dataclass_fields__}
+    return {name: value for name, value in chosen.items() if value is not None}

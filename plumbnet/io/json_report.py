@@ -1,0 +1,72 @@
+"""Results as JSON, streamed so that a million stations never stand in memory as text."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import orjson
+
+from plumbnet.io.atomic import refuse_overwriting, write_atomically
+
+if TYPE_CHECKING:
+    from plumbnet.adjust.result import Result
+
+FORMAT_VERSION = 1
+_STATIONS_AT_A_TIME = 20_000
+
+
+def write_json(result: "Result", path: str | PathLike[str], functions: Sequence[str] = ()) -> None:
+    """Write a result, with the weight functions named, in the form that docs/results.md gives."""
+    refuse_overwriting([path], result.network.observations.file.texts)
+    refuse_overwriting([path], result.network.stations.file.texts)
+    estimates = dict(zip(functions, result.functions(functions), strict=True))
+    write_document(path, result_document(result, estimates))
+
+
+def result_document(result: "Result", functions: Mapping[str, Any]) -> dict[str, Any]:
+    """The sections of a result's JSON. Callers may add their own before `write_document`."""
+    return {
+        "summary": result.summary,
+        "settings": result.settings,
+        "warnings": result.warnings,
+        "functions": dict(functions),
+        "parameters": result.parameters,
+        "rejected": result.rejected,
+        "dropped_stations": result.dropped_stations,
+        "stations": _by_name(result.stations),
+        "orientations": _object(result.orientations),
+        "observations": _object(result.observations),
+    }
+
+
+def write_document(path: str | PathLike[str], sections: Mapping[str, Any]) -> None:
+    """Write sections of plain data, dataclasses and arrays under the format's version. NaN becomes null."""
+    write_atomically(path, _object({"format_version": FORMAT_VERSION, **sections}))
+
+
+def _dumps(value: Any) -> bytes:
+    return orjson.dumps(value, default=np.ascontiguousarray, option=orjson.OPT_SERIALIZE_NUMPY)
+
+
+def _object(members: Mapping[str, Any]) -> Iterator[bytes]:
+    """One member to a line; a member that is an iterator is text already."""
+    yield b"{"
+    for number, (key, value) in enumerate(members.items()):
+        yield (b",\n" if number else b"\n") + _dumps(key) + b": "
+        yield from value if isinstance(value, Iterator) else [_dumps(value)]
+    yield b"\n}"
+
+
+def _by_name(table: Mapping[str, Any]) -> Iterator[bytes]:
+    """``{name: {column: value}}``."""
+    names, keys = table["name"], [key for key in table if key != "name"]
+    yield b"{"
+    for first in range(0, len(names), _STATIONS_AT_A_TIME):
+        part = slice(first, first + _STATIONS_AT_A_TIME)
+        rows = np.column_stack([table[key][part] for key in keys]).tolist()
+        records = {
+            name: dict(zip(keys, row, strict=False)) for name, row in zip(names[part], rows, strict=True)
+        }
+        yield (b"," if first else b"") + _dumps(records)[1:-1]
+    yield b"}"

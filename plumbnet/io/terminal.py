@@ -1,0 +1,152 @@
+"""The short report that the command line prints."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from plumbnet.errors import printable
+from plumbnet.models.frames import Ellipsoid
+from plumbnet.models.units import ARCSECOND_RAD, CC_RAD
+
+if TYPE_CHECKING:
+    from plumbnet.adjust.estimates import Estimate
+    from plumbnet.adjust.result import Result
+
+_MOST_STATIONS = 30
+_MOST_RESIDUALS = 5
+
+
+def text_table(header: Sequence[str], rows: Iterable[Sequence[str]], left_columns: int = 1) -> str:
+    """Aligned columns, indented by two: the first few to the left, numbers to the right."""
+    lines = [header, *([printable(cell) for cell in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return "\n".join(
+        "  "
+        + "  ".join(
+            cell.ljust(width) if number < left_columns else cell.rjust(width)
+            for number, (cell, width) in enumerate(zip(line, widths, strict=True))
+        ).rstrip()
+        for line in lines
+    )
+
+
+def number_text(value: float, form: str) -> str:
+    """A dash where there is no number."""
+    return format(value, form) if math.isfinite(value) else "-"
+
+
+def result_text(result: "Result", functions: Mapping[str, "Estimate"]) -> str:
+    sections = [_summary(result), _stations(result), _residuals(result), _functions(functions)]
+    return "\n\n".join("\n".join(lines) for lines in map(list, sections) if lines)
+
+
+def _summary(result: "Result") -> Iterator[str]:
+    summary, network = result.summary, result.network
+    if network.title.strip():
+        yield printable(network.title.strip().splitlines()[0][:100])
+    frame = f"on {network.frame.name}" if isinstance(network.frame, Ellipsoid) else "in a flat frame"
+    yield (
+        f"{len(network.stations):,} stations {frame}: {summary.observations:,} observations, "
+        f"{summary.unknowns:,} unknowns, redundancy {summary.redundancy:,}"
+    )
+    solver = {"cholmod": "CHOLMOD", "superlu": "SuperLU"}[summary.solver]
+    method = {"parametric": "by parameters", "conditions": "by conditions"}[summary.method]
+    plural = "s" if summary.iterations > 1 else ""
+    yield f"Adjusted {method} on {solver}; converged in {summary.iterations} iteration{plural}"
+    if summary.free_motions:
+        yield f"Free datum of defect {summary.datum_defect}: {', '.join(dict.fromkeys(summary.free_motions))}"
+    if summary.chi_square_bounds:
+        low, high = summary.chi_square_bounds
+        verdict = "passed" if summary.global_test_passed else "FAILED"
+        yield (
+            f"Global test {verdict} at {100 * summary.confidence:g}%: chi-square {summary.chi_square:.6g}, "
+            f"expected {low:.6g} to {high:.6g}; variance factor {summary.variance_factor:.4g}"
+        )
+    for name, estimate in list(result.parameters.items())[:_MOST_STATIONS]:
+        yield printable(f"Estimated {name}: {estimate['value']:.4f}, sd {estimate['sd']:.4f}")
+
+
+def _station_columns(result: "Result") -> list[tuple[str, str, float, str]]:
+    """Heading, column, scale and format of what is shown."""
+    frame = result.network.frame
+    if isinstance(frame, Ellipsoid):
+        position, sds = ("east", "north", "h") if frame.crs else ("lat", "lon", "h"), ("north", "east", "up")
+    elif frame.axes == "en":
+        position, sds = ("east", "north", "height"), ("east", "north", "up")
+    else:
+        position = sds = ("x", "y", "z")
+    columns = [(key, key, 1.0, ".9f" if key in ("lat", "lon") else ".4f") for key in position]
+    columns += [(f"sd {key}", f"sd_{key}", 1e3, ".2f") for key in sds]
+    if "sd_xi" in result.stations or "sd_eta" in result.stations:
+        columns += [
+            (key.replace("_", " ") + '"', key, 1.0, ".2f") for key in ("xi", "eta", "sd_xi", "sd_eta")
+        ]
+    return [each for each in columns if np.isfinite(result.stations.get(each[1], np.nan)).any()]
+
+
+def _stations(result: "Result") -> Iterator[str]:
+    table, columns = result.stations, _station_columns(result)
+    rows: Any = range(len(table["name"]))
+    heading = "Stations"
+    if len(rows) > _MOST_STATIONS:
+        spread_m2 = np.nansum([table[f"sd_{axis}"] ** 2 for axis in ("north", "east", "up")], axis=0)
+        rows, heading = _largest(spread_m2, 10), "The 10 weakest stations"
+    yield f"{heading} (standard deviations a priori, in mm)"
+    yield text_table(
+        ["name", *(title for title, *_ in columns)],
+        (
+            [
+                table["name"][row],
+                *(number_text(table[key][row] * scale, form) for _, key, scale, form in columns),
+            ]
+            for row in rows
+        ),
+    )
+
+
+def _largest(sizes: Any, count: int) -> Any:
+    """Rows of the largest sizes, largest first."""
+    rows = np.argpartition(-sizes, min(count, len(sizes) - 1))[:count]
+    return rows[np.argsort(-sizes[rows], kind="stable")]
+
+
+def _residuals(result: "Result") -> Iterator[str]:
+    table = result.observations
+    sizes = np.nan_to_num(np.abs(table["standardised"]))
+    rows = [row for row in _largest(sizes, _MOST_RESIDUALS) if sizes[row] >= 0.005]
+    if not rows:
+        return
+    angle = (ARCSECOND_RAD / CC_RAD, "cc") if result.network.angle_unit == "gon" else (1.0, '"')
+    lines = []
+    for row in rows:
+        scale, unit = angle if result.system.problem.angular[row] else (1e3, "mm")
+        residual = f"{table['residual'][row] * scale:+.2f} {unit:2}"
+        lines.append(
+            [
+                result.network.cite(row),
+                residual,
+                f"{table['redundancy'][row]:.2f}",
+                f"{table['standardised'][row]:+.2f}",
+            ]
+        )
+    yield "Largest standardised residuals"
+    yield text_table(["observation", "residual   ", "redundancy", "w"], lines)
+
+
+def _functions(functions: Mapping[str, "Estimate"]) -> Iterator[str]:
+    if not functions:
+        return
+    yield "Weight functions"
+    rows = [
+        [
+            text,
+            f"{number_text(each.value, '.6f' if each.unit in ('m', 'arcsec') else '.10g')} {each.unit:6}",
+            f"{number_text(each.sd, '.6g')} {each.sd_unit:6}",
+            number_text(each.inverse_weight, ".6g"),
+        ]
+        for text, each in functions.items()
+    ]
+    yield text_table(["function", "value       ", "sd       ", "inverse weight"], rows)
+    yield from (printable(f"  {text}: {each.note}") for text, each in functions.items() if each.note)
