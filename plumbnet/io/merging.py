@@ -59,7 +59,7 @@ def merge(parts: Sequence[Part], options: ReadOptions, problems: Problems) -> tu
     observations = Observations.joined(_with_own_sets(tables))
 
     listed = defined[first_entry]
-    wanted = listed | (mentions(observations, len(stations)) > 0)
+    wanted = listed if listed.all() else listed | (mentions(observations, len(stations)) > 0)
     if not wanted.all():
         unused = list_text(stations.names_at(np.flatnonzero(~wanted)))
         warnings.append(f"neither listed as stations nor observed, so left out: {unused}")
@@ -77,9 +77,9 @@ def merge(parts: Sequence[Part], options: ReadOptions, problems: Problems) -> tu
     return Network(frame, stations, observations, angle_unit, title, tuple(dict.fromkeys(warnings))), listed
 
 
-def mentions(observations: Observations, station_count: int) -> Ints:
-    """How many observations name each station."""
-    ends = (observations.at, observations.to, observations.backsight)
+def mentions(observations: Observations, station_count: int, rows: Mask | slice = slice(None)) -> Ints:
+    """How many of the observations name each station."""
+    ends = (observations.at[rows], observations.to[rows], observations.backsight[rows])
     return np.sum([np.bincount(end + 1, minlength=station_count + 1)[1:] for end in ends], axis=0)
 
 
@@ -246,7 +246,7 @@ def _geoid_warnings(
             "levelled (orthometric) heights are mixed with GNSS or ellipsoidal ones, and no geoid is given, "
             "so the geoid height is taken as zero; add a geoid column or a geoid file"
         ]
-    lacking = blank & (mentions(observations.take(np.flatnonzero(levelled)), len(stations)) > 0)
+    lacking = blank & (mentions(observations, len(stations), levelled) > 0)
     if not lacking.any():
         return []
     names = list_text(stations.names_at(np.flatnonzero(lacking)))

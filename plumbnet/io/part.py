@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from plumbnet.io.default_sigmas import DefaultSigmas
 from plumbnet.models.frames import Frame
 from plumbnet.models.network import Observations, Stations
 from plumbnet.models.units import Mask
@@ -35,3 +36,4 @@ class Part:
     reference_frames: tuple[str, ...] = ()  # distinct frame labels, which no reader acts on
     epochs: tuple[str, ...] = ()  # distinct epoch labels, likewise
     orthometric: Mask | None = None  # stations whose height still lacks the geoid height
+    default_sigmas: DefaultSigmas | None = None  # for blank sigmas, once all coordinates are known

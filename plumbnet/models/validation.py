@@ -65,13 +65,13 @@ def _check_stations(network: Network, problems: Problems) -> None:
             problems.add(f"station {stations.names[row]} {cause}", *stations.place(row), fix)
 
     held_blank = stations.held & np.isnan(stations.coordinates)
-    for row in first_rows(held_blank.any(axis=1)):
+    for row in first_rows(np.any(held_blank, axis=1)):
         which = " and ".join(np.array(_COORDINATE_NAMES)[held_blank[row]])
         cause = f"station {stations.names[row]} is held in {which}, but no value is given"
         problems.add(cause, *stations.place(row), "give the coordinate, or do not hold it")
     numbers = np.column_stack([stations.coordinates, stations.geoid_m])
-    report((np.abs(numbers) > _LARGEST).any(axis=1), "has a coordinate too large to be real")
-    tilted = (np.abs(stations.deflection_rad) > 0.1).any(axis=1)
+    report(np.any(np.abs(numbers) > _LARGEST, axis=1), "has a coordinate too large to be real")
+    tilted = np.any(np.abs(stations.deflection_rad) > 0.1, axis=1)
     report(tilted, "has a deflection of many degrees", "xi and eta are in arcseconds")
     if isinstance(network.frame, Ellipsoid):
         beyond = np.abs(stations.coordinates[:, 0]) > _RIGHT_ANGLE_RAD

@@ -1,0 +1,127 @@
+"""Sigmas for the observations that give none: a constant, parts per million, and centring."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from plumbnet.io.csv_units import Measure, default_unit, parse_number, split_unit
+from plumbnet.models.frames import Ellipsoid
+from plumbnet.models.kinds import KINDS
+from plumbnet.models.kinds.contract import Kind
+from plumbnet.models.network import Network
+from plumbnet.models.units import Floats, Ints
+
+_TERM_WORDS = {
+    "ppm": re.compile(r"ppm"),
+    "centring_m": re.compile(r"cent(?:e?ring)"),
+    "per_root_km": re.compile(r"(?:/|per) ?(?:sqrt|root|√) ?\(?km\)?"),
+}
+
+
+@dataclass(frozen=True)
+class SigmaRule:
+    constant: float = 0.0  # metres or radians
+    ppm: float = 0.0
+    per_root_km: float = 0.0
+    centring_m: float = 0.0  # of each end, along any one axis
+
+
+@dataclass(frozen=True, eq=False)
+class DefaultSigmas:
+    """One file's rules by kind, and the lengths of its lines where it gives them."""
+
+    rules: Mapping[str, SigmaRule]
+    length_m: Floats | None = None
+
+
+def parse_rule(text: str, kind: Kind, angle_unit: str) -> SigmaRule:
+    """Read ``2 mm + 2 ppm + 1 mm centring``. Raises ValueError, whose text gives the cause."""
+    terms: dict[str, float] = {}
+    for term in re.split(r"(?<![0-9.]e)\+", " ".join(text.casefold().split())):
+        name = next((name for name, word in _TERM_WORDS.items() if word.search(term)), "constant")
+        amount, unit = split_unit((_TERM_WORDS[name].sub("", term) if name in _TERM_WORDS else term).strip())
+        measure = Measure.SMALL_ANGLE if kind.angular else Measure.LENGTH
+        measure = {"ppm": Measure.RATIO, "centring_m": Measure.LENGTH}.get(name, measure)
+        number = parse_number(amount, decimal_comma="," in amount)
+        if number is None or number < 0 or name in terms or (unit and not unit.suits(measure)):
+            raise ValueError(f"cannot read the term {term.strip()!r}")
+        if kind.stations == 1 and name != "constant":
+            raise ValueError("an observation at one station takes only a constant")
+        terms[name] = number * (unit or default_unit(measure, angle_unit)).size
+    return SigmaRule(**terms)
+
+
+def fill_sigmas(network: Network, first_row: int, count: int, defaults: DefaultSigmas) -> Ints:
+    """Fill the blank sigmas of one file's rows, in place. Returns those that lack a length."""
+    observations = network.observations
+    span = slice(first_row, first_row + count)
+    blank = np.isnan(observations.sigma[span])
+    unknown = [np.zeros(0, np.int64)]
+    for name, rule in defaults.rules.items():
+        rows = first_row + np.flatnonzero(blank & observations.is_kind(name)[span])
+        if rule == SigmaRule(rule.constant):
+            observations.sigma[rows] = rule.constant
+        elif len(rows):
+            given_m = None if defaults.length_m is None else defaults.length_m[rows - first_row]
+            with np.errstate(all="ignore"):  # lines of no length are reported by validation
+                observations.sigma[rows] = _sigmas(network, rows, KINDS[name], rule, given_m)
+            unknown.append(rows[np.isnan(observations.sigma[rows])])
+    return np.sort(np.concatenate(unknown))
+
+
+def _sigmas(network: Network, rows: Ints, kind: Kind, rule: SigmaRule, given_m: Floats | None) -> Floats:
+    """The instrument's terms add up, as makers state them; centring is independent of them."""
+    observations = network.observations
+    at, value = observations.at[rows], observations.value[rows]
+    level = kind.angular and not kind.vertical
+    length_m = _lengths_m(network, at, observations.to[rows], level)
+    if kind.name.endswith("distance"):
+        length_m = np.where(np.isnan(value), length_m, value)
+    if given_m is not None:
+        length_m = np.where(np.isnan(given_m), length_m, given_m)
+    proportional = 1e-6 * rule.ppm * (1.0 if kind.angular else length_m) if rule.ppm else 0.0
+    by_root = rule.per_root_km * np.sqrt(length_m / 1000) if rule.per_root_km else 0.0
+    if not rule.centring_m:
+        leverage = np.zeros(len(rows))
+    elif kind.stations == 3:
+        # Each target moves its own ray; the instrument moves both, so its errors partly cancel.
+        back_m = _lengths_m(network, at, observations.backsight[rows], level)
+        across = _lengths_m(network, observations.to[rows], observations.backsight[rows], level) ** 2
+        by_cosines = length_m**2 + back_m**2 - 2 * length_m * back_m * np.cos(value)
+        across = np.where(np.isnan(value), across, by_cosines)
+        leverage = 1 / length_m**2 + 1 / back_m**2 + across / (length_m * back_m) ** 2
+    else:
+        leverage = 2 / length_m**2 if kind.angular else np.full(len(rows), 2.0)
+    return np.sqrt((rule.constant + proportional + by_root) ** 2 + rule.centring_m**2 * leverage)
+
+
+def _lengths_m(network: Network, at: Ints, to: Ints, level: bool) -> Floats:
+    """From start coordinates, or else from a distance observed between the same two stations."""
+    frame, coordinates = network.frame, network.stations.coordinates
+    start, end = coordinates[at], coordinates[to]
+    heights_m = np.nan_to_num(np.fmin(start[:, 2], end[:, 2]))
+    together = level | np.isnan(start[:, 2] + end[:, 2])
+    start[together, 2] = end[together, 2] = heights_m[together]
+    if isinstance(frame, Ellipsoid):
+        start, end = frame.cartesian_m(start), frame.cartesian_m(end)
+    length_m = np.linalg.norm(end - start, axis=1)
+    missing = np.isnan(length_m)
+    observations = network.observations
+    measured = np.flatnonzero(
+        observations.is_kind("distance", "horizontal_distance") & (observations.value > 0)
+    )
+    if missing.any() and len(measured):
+        keys = _line_keys(observations.at[measured], observations.to[measured])
+        keys, first = np.unique(keys, return_index=True)
+        wanted = _line_keys(at[missing], to[missing])
+        found = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
+        length_m[missing] = np.where(
+            keys[found] == wanted, observations.value[measured[first[found]]], np.nan
+        )
+    return length_m
+
+
+def _line_keys(one: Ints, other: Ints) -> Ints:
+    return np.minimum(one, other).astype(np.int64) * 2**32 + np.maximum(one, other)
