@@ -1,0 +1,1 @@
+"""The tables of the papers behind plumbnet, recomputed by the engine."""
