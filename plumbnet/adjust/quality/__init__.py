@@ -1,0 +1,1 @@
+"""Quality control: tests for blunders, reliability, robust weights, variance components and regions."""
