@@ -116,7 +116,7 @@ def _read(text: str, file: str, heading: _Heading, options: ReadOptions) -> Part
 
 def _counts_characters(text: str, fields: tuple[Field, ...]) -> bool:
     """Whether columns count characters, as typed in an editor, or UTF-8 bytes, as DynAdjust writes them."""
-    votes = 0
+    votes = 0.0
     for match, _ in zip(re.finditer(r"^.{0,60}?[^\0-\x7f].*", text, re.MULTILINE), range(1000), strict=False):
         as_bytes = match[0].encode("utf-8", "replace").decode("latin-1")
         for line, vote in ((match[0], 1), (as_bytes, -1)):

@@ -4,8 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from plumbnet.errors import Problems, list_text, place_text
+from plumbnet.errors import MAX_PROBLEMS_LISTED, Problems, list_text, place_text
 from plumbnet.io.angles import unpack_degrees
 from plumbnet.io.merging import chosen_ellipsoid
 from plumbnet.io.part import Part, ReadOptions
@@ -67,9 +68,9 @@ class Faults:
     file: str
     problems: Problems
 
-    def add(self, bad: Mask, lines: Ints, cause: str | Callable[[int], str], fix: str = "") -> None:
+    def add(self, bad: ArrayLike, lines: Ints, cause: str | Callable[[int], str], fix: str = "") -> None:
         """Note each bad row. `cause` may be a function of the row."""
-        for row in np.flatnonzero(bad):
+        for row in np.flatnonzero(bad)[: MAX_PROBLEMS_LISTED + 1].tolist():
             self.problems.add(
                 cause if isinstance(cause, str) else cause(row), self.file, int(lines[row]), fix
             )
@@ -138,6 +139,12 @@ def station_part(records: StationRecords, frame: Ellipsoid, faults: Faults) -> P
     first.sort()
     warnings += _repeats(records, first, coordinates, held, faults)
     faults.problems.raise_any()
+    crosswise = ellipsoidal & (held[:, 0] != held[:, 1])
+    if crosswise.any():
+        warnings.append(
+            f"{faults.file}: LLh constraints are taken as north, east, up, where DynAdjust swaps the "
+            f"first two: {list_text(records.names[crosswise].tolist())}"
+        )
     partly = (geocentric & held.any(axis=1) & ~held.all(axis=1))[first]
     stations = Stations.of(
         records.names[first].tolist(),
@@ -210,7 +217,9 @@ def _repeats(
     )
     if not again.any():
         return []
-    places = [f"{names.text(row)} ({place_text(faults.file, line[row])})" for row in np.flatnonzero(again)]
+    places = [
+        f"{names.text(row)} ({place_text(faults.file, line[row])})" for row in np.flatnonzero(again).tolist()
+    ]
     return [f"defined twice, and the first definition is taken: {list_text(places)}"]
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from plumbnet.errors import InputError
 from plumbnet.models.network import Labels
 from plumbnet.models.units import Floats, Ints, Mask
 
@@ -143,3 +144,38 @@ def _number_or_nan(text: bytes) -> float:
         return float(text)
     except ValueError:
         return np.nan
+
+
+def decimal_cells(numbers: Floats, width: int, decimals: int, least_decimals: int = 0) -> Ints:
+    """Numbers as right-aligned bytes, (n, width), with up to `decimals` decimals as far as they fit.
+
+    Trailing zeros are dropped down to `least_decimals`.
+    """
+    size, negative = np.abs(numbers), np.signbit(numbers)
+    powers = 10.0 ** np.arange(19)
+    places = np.full(len(numbers), decimals)
+    for _ in range(2):  # the second pass allows for a carry, as from 9.99999 to 10.0000
+        rounded = np.rint(size * powers[places]) / powers[places]
+        whole_digits = np.searchsorted(powers[1:], rounded, side="right") + 1
+        room = width - negative - whole_digits
+        places = np.clip(np.minimum(room - 1, 15 - whole_digits), 0, places)
+    if (room < 0).any():
+        raise InputError(f"{numbers[room < 0][0]:g} does not fit in {width} columns")
+    places = places.astype(np.int8)
+    digits = np.rint(size * powers[places]).astype(np.int64)
+    for _ in range(decimals - least_decimals):
+        spare = (places > least_decimals) & (digits % 10 == 0)
+        digits[spare] //= 10
+        places -= spare
+    cells = np.full((width, len(numbers)), BLANK, np.uint8)
+    sign_due = negative.copy()
+    for offset in range(width):
+        is_point = (places == offset) & (places > 0)
+        is_digit = ~is_point & ((digits > 0) | (offset <= places + (places > 0)))
+        is_sign = sign_due & ~is_point & ~is_digit
+        rest, digit = np.divmod(digits, 10)
+        marks = np.where(is_point, ord("."), np.where(is_sign, ord("-"), BLANK))
+        cells[-1 - offset] = np.where(is_digit, digit + ord("0"), marks)
+        digits = np.where(is_digit, rest, digits)
+        sign_due &= ~is_sign
+    return cells.T

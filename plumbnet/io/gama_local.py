@@ -20,9 +20,10 @@ from plumbnet.io.part import Part
 from plumbnet.io.xml_tree import Element, noting
 from plumbnet.models.frames import Flat
 from plumbnet.models.network import Labels, Observations, Stations
-from plumbnet.models.units import ARCSECOND_RAD, CC_RAD
+from plumbnet.models.units import ARCSECOND_RAD, CC_RAD, Mask
 
-AXES = ("ne", "sw", "es", "wn", "en", "nw", "se", "ws")
+RIGHT_HANDED_AXES = ("en", "nw", "se", "ws")
+AXES = ("ne", "sw", "es", "wn", *RIGHT_HANDED_AXES)
 KIND_OF_TAG = {
     "direction": "direction",
     "angle": "angle",
@@ -49,7 +50,7 @@ _OUTPUT_PARAMETERS = ("conf-pr", "tol-abs", "sigma-act", "algorithm", "language"
 _OTHER_PARAMETERS = ("sigma-apr", "angular", "angles", "latitude", "ellipsoid")
 _RETIRED_PARAMETER = "update-constrained-coordinates"
 _ROLES = ("xy", "z", "xyz", "XY", "Z", "XYZ", "XYz", "xyZ")
-_HORIZONTAL_ANGLES = ("direction", "angle", "azimuth")
+HORIZONTAL_ANGLES = ("direction", "angle", "azimuth")
 # The parts of its points that must be fixed or adjusted for Gama to use an observation; xy if not listed.
 _NEEDS = {"distance": ("xy", "z")} | dict.fromkeys(("zenith", "height_difference", "z", "dz"), ("z",))
 
@@ -101,7 +102,7 @@ class _Reader:
         stations = self.stations(frame)
         observations = self.table.observations(stations.row_of, self.file)
         if counterclockwise:
-            observations = _clockwise(observations)
+            observations = negated_where(observations.is_kind(*HORIZONTAL_ANGLES), observations)
         epoch = network.attributes.get("epoch")
         return Part(
             stations,
@@ -374,12 +375,11 @@ def _check_stdev(row: Row) -> None:
         raise row.element.error(cause, "give a positive value")
 
 
-def _clockwise(observations: Observations) -> Observations:
-    """Counterclockwise angles negated, and with them their correlations with everything else."""
-    turned = observations.is_kind(*_HORIZONTAL_ANGLES)
-    correlation = observations.correlation
+def negated_where(negate: Mask, observations: Observations) -> Observations:
+    """Some values negated, and with them their correlations with all the others."""
+    signs, correlation = np.where(negate, -1.0, 1.0), observations.correlation
     if correlation is not None:
-        signs = sparse.diags_array(np.where(turned, -1.0, 1.0))
-        correlation = sparse.csr_array(signs @ correlation @ signs)
-    value = np.where(turned, -observations.value % math.tau, observations.value)
+        correlation = sparse.csr_array(sparse.diags_array(signs) @ correlation @ sparse.diags_array(signs))
+    value = signs * observations.value
+    value[negate & observations.is_kind(*HORIZONTAL_ANGLES, "zenith")] %= math.tau
     return replace(observations, value=value, correlation=correlation)
