@@ -1,0 +1,1 @@
+"""Chains as designs: their networks, and how errors grow along them."""
