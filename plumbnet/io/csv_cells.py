@@ -82,9 +82,7 @@ class Cells:
             unpacked = np.where(packed, unpack_degrees(values), values)
             self.fault(
                 packed & np.isnan(unpacked),
-                lambda row: (
-                    f"{name} {column.values[row]} is not a packed angle: its minutes or seconds are over 59"
-                ),
+                lambda row: f"packed {name} {column.values[row]} has minutes or seconds over 59",
             )
             values = unpacked
         elif UNITS["deg"] in units and not self.unit(name):

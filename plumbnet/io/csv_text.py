@@ -3,7 +3,6 @@
 import csv
 import io
 from collections.abc import Iterable, Iterator
-from itertools import islice
 
 from plumbnet.errors import InputError, Problems
 from plumbnet.io.csv_header import TEXT_COLUMNS, Header, recognise
@@ -23,23 +22,17 @@ _HEADER_SEARCH_BYTES = 2**20
 def find_top(data: bytes, file: str) -> tuple[Top, str, int] | None:
     """A table's top, its separator and the offset of its first row; None if no line is a header."""
     csv.field_size_limit(max(csv.field_size_limit(), MAX_CELL_CHARACTERS))
-    above: list[str] = []
-    stream = io.BytesIO(data[:_HEADER_SEARCH_BYTES])
-    for raw in islice(stream, MAX_LINES_ABOVE_HEADER + 1):
-        text = raw.decode(errors="ignore").rstrip("\n")
-        if found := _header_in(text):
+    head = data[:_HEADER_SEARCH_BYTES].split(b"\n")[: MAX_LINES_ABOVE_HEADER + _SAMPLE_ROWS]
+    lines = [raw.decode(errors="ignore") for raw in head]
+    # A header in a comment, as numpy writes it, counts only where there is no other.
+    numbers = range(min(len(lines), MAX_LINES_ABOVE_HEADER + 1))
+    for index in sorted(numbers, key=lambda index: lines[index].startswith("#")):
+        if found := _header_in(lines[index]):
             header, separator = found
-            preamble = [(line, _cells(each, separator)) for line, each in enumerate(above, start=1)]
-            start = stream.tell()
-            sample = [
-                _cells(each.decode(errors="ignore"), separator) for each in islice(stream, _SAMPLE_ROWS)
-            ]
-            return (
-                Top(file, header, len(above) + 1, preamble, _decimal_comma(header, sample)),
-                separator,
-                start,
-            )
-        above.append(text)
+            preamble = [(line, _cells(text, separator)) for line, text in enumerate(lines[:index], start=1)]
+            sample = [_cells(text, separator) for text in lines[index + 1 :][:_SAMPLE_ROWS]]
+            top = Top(file, header, index + 1, preamble, _decimal_comma(header, sample))
+            return top, separator, sum(len(raw) + 1 for raw in head[: index + 1])
     return None
 
 
@@ -71,8 +64,6 @@ def read_table(data: bytes, top: Top, separator: str, start: int, problems: Prob
 
 
 def _header_in(text: str) -> tuple[Header, str] | None:
-    if text.lstrip().startswith("# "):
-        return None
     found = []
     for separator in _SEPARATORS:
         if separator in text and (header := recognise(_cells(text, separator)[: MAX_COLUMNS + 1])):
