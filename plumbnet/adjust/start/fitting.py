@@ -7,6 +7,7 @@ import numpy as np
 
 from plumbnet.adjust.start.cluster import Cluster
 from plumbnet.adjust.start.loci import DECISIVE_COST, SAME_POINT
+from plumbnet.adjust.start.refine import bent
 from plumbnet.adjust.start.survey import NO_BUNDLE, SLACK, Points
 from plumbnet.models.units import Floats
 
@@ -30,7 +31,9 @@ def by_common_stations(source: Cluster, target: Cluster) -> dict[int, complex] |
         fits.sort(key=lambda fit: fit[0])
         if fits[1][0] < fits[0][0] + DECISIVE_COST:
             return None
-    return dict(zip(source.points, fits[0][1].tolist(), strict=True))
+    stations = list(source.points)
+    points = bent(source.survey, stations, fits[0][1], dict(zip(common, wanted.tolist(), strict=True)))
+    return dict(zip(stations, points.tolist(), strict=True))
 
 
 def _similarity(own: Points, wanted: Points, every: Points) -> tuple[float, Points]:

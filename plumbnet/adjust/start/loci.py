@@ -113,8 +113,10 @@ class Loci:
         return sorted(found, key=_first)
 
     def _polished(self, cost: float, point: complex) -> tuple[float, complex]:
+        if self.count == 2:
+            return cost, point
         misfits = self._misfits(point)
-        for _ in range(8 if self.count > 2 else 0):
+        for _ in range(8):
             moved = point + _step(misfits)
             misfits = self._misfits(moved)
             gain = cost - _cost(misfits)
@@ -160,7 +162,7 @@ class Loci:
         return misfits
 
     def _unique_points(self) -> Iterator[complex]:
-        """Points from constructions that have one solution: polar, free station, two rays."""
+        """Points from constructions that have one solution: polar, free station, two rays, checked circles."""
         for origin, heading, _, length_m in self.rays[:_MAX_CURVES]:
             if length_m > 0:
                 yield origin + length_m * heading
@@ -173,6 +175,14 @@ class Loci:
         for first, second in combinations(self.rays[:4], 2):
             if abs((first.heading / second.heading).imag) > 0.5:
                 yield from _crossings(Straight(*first[:2]), Straight(*second[:2]))
+        for pair in combinations(self.circles[:4] if self.count > 2 else (), 2):
+            point, *mirror = _crossings(*pair) or [0j]
+            if mirror and abs(point - mirror[0]) > 0.3 * max(circle.radius_m for circle in pair):
+                (_, point), (rival_cost, _) = sorted(
+                    ((_cost(self._misfits(p)), p) for p in (point, *mirror)), key=_first
+                )
+                if rival_cost > 2 * DECISIVE_COST:
+                    yield point
 
     def _curves(self) -> list[Circle | Straight]:
         straights = [Straight(ray.origin, ray.heading) for ray in self.rays]

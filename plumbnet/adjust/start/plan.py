@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from plumbnet.adjust.start.cluster import Cluster
 from plumbnet.adjust.start.fitting import Ties, by_common_stations
 from plumbnet.adjust.start.loci import Grade
-from plumbnet.adjust.start.survey import NO_BUNDLE, Points, Survey
+from plumbnet.adjust.start.survey import Points, Survey
 from plumbnet.models.units import Ints
 
 # A local cluster stops to join another once it has this many of that one's stations.
@@ -41,15 +41,20 @@ class _Builder:
         self.local: dict[Cluster, None] = {}
         self.homes: dict[int, list[Cluster]] = defaultdict(list)
         self.wanted = {station for station, lines in enumerate(survey.lines) if lines} - given.keys()
+        # Growth from a few given stations would magnify each misclosure that it met on the way. So
+        # where they are sparse, clusters grow to their full size first and are then fitted to them.
+        self.sparse = len(given) < len(self.wanted)
+        self.passed_over = set(given) if self.sparse else set()
 
     def build(self) -> None:
-        # Where given stations are few, a cluster fitted to several of them is oriented better than
-        # one grown from the first two.
-        if len(self.world.points) >= len(self.wanted):
+        if not self.sparse:
             self._settle(self.world, Grade.UNCHECKED)
-        self._seed(Grade.UNCHECKED)
-        for worst in (Grade.UNCHECKED, Grade.AMBIGUOUS):
-            self._exhaust(worst)
+        self._seed(Grade.UNCHECKED, with_bearing=True)
+        self._exhaust(Grade.UNCHECKED)
+        self._exhaust(Grade.AMBIGUOUS)
+        if not self._done():
+            self._seed(Grade.AMBIGUOUS, with_bearing=False)
+            self._exhaust(Grade.AMBIGUOUS)
         if self._place_unanchored():
             self._exhaust(Grade.AMBIGUOUS)
         self.world.refine()
@@ -57,10 +62,10 @@ class _Builder:
     def _done(self) -> bool:
         return len(self.wanted) <= len(self.world.points) and self.wanted <= self.world.points.keys()
 
-    def _seed(self, worst: Grade) -> None:
-        """Start a local cluster from each line that lies in none."""
+    def _seed(self, worst: Grade, with_bearing: bool) -> None:
+        """Start a local cluster from each line, with or without a bearing, that lies in none."""
         survey = self.survey
-        order = survey.seed_order
+        order = survey.seed_order[survey.has_bearing[survey.seed_order] == with_bearing]
         for start, end in zip(survey.start[order].tolist(), survey.end[order].tolist(), strict=True):
             placed = self.world.points
             if (start in placed and end in placed) or any(end in home.points for home in self.homes[start]):
@@ -68,14 +73,14 @@ class _Builder:
             line = next(line for line in survey.lines[end] if line.neighbour == start)
             if line.length_m == 0:
                 continue
-            cluster = Cluster(survey, scaled=line.length_m > 0, handed=line.bundle != NO_BUNDLE)
+            cluster = Cluster(survey, scaled=line.length_m > 0, handed=with_bearing)
             cluster.add(
                 {start: 0j, end: line.heading * (line.length_m if cluster.scaled else _ASSUMED_LENGTH_M)}
             )
             self.local[cluster] = None
             for station in (start, end):
                 self.homes[station].append(cluster)
-            self._settle(cluster, worst)
+            self._settle(cluster, worst, grow_world=not self.sparse)
 
     def _exhaust(self, worst: Grade) -> None:
         """Grow and join clusters for as long as that places stations."""
@@ -91,7 +96,7 @@ class _Builder:
                 if cluster in self.local and (points := Ties(cluster, self.world).unique_placement()):
                     self._settle(self._absorbed(cluster, self.world, points), worst)
 
-    def _settle(self, cluster: Cluster, worst: Grade) -> None:
+    def _settle(self, cluster: Cluster, worst: Grade, grow_world: bool = True) -> None:
         """Grow a cluster as far as it goes, joining it to those it meets."""
         while not cluster.is_world:
             shared = Counter(other for station in cluster.points for other in self._others(cluster, station))
@@ -101,7 +106,7 @@ class _Builder:
                 others = self._others(cluster, station)
                 shared.update(others)
                 ready = [other for other in others if shared[other] % _ENOUGH_IN_COMMON == 0]
-                if ready and (joined := self._joined(cluster, ready)):
+                if ready and station not in self.passed_over and (joined := self._joined(cluster, ready)):
                     break
             if not joined and cluster.complete_frame():
                 continue
@@ -109,8 +114,9 @@ class _Builder:
             if not joined:
                 return
             cluster = joined
-        for _ in cluster.grow(worst):
-            pass
+        if grow_world:
+            for _ in cluster.grow(worst):
+                pass
 
     def _others(self, cluster: Cluster, station: int) -> list[Cluster]:
         others = [home for home in self.homes[station] if home is not cluster]

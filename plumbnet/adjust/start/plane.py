@@ -56,7 +56,7 @@ class Plane:
         return np.where(np.isfinite(points)[:, None], np.column_stack([north, east]), np.nan)
 
     def north_metre(self, coordinates: Floats) -> Points:
-        """The image of a metre northward on the ellipsoid: its size is the scale, its phase the convergence."""
+        """The image of a metre northward: its size is the scale, its phase the convergence."""
         if not isinstance(self.frame, Ellipsoid):
             return np.ones(len(coordinates), complex)
         here = self.filled(coordinates)

@@ -9,8 +9,10 @@ from plumbnet.adjust.start.voting import Links
 from plumbnet.models.units import Floats, Ints, Mask
 
 _MAX_STEPS = 4
+# The solver copes with a station that is off by this part of a line.
+_BEARABLE_MISS = 0.05
 # Damping stands in for the datum that a local cluster lacks.
-_DAMPING = 1e-10
+_DAMPING = 1e-13
 
 
 def mean_turns(turns: Points, group: Ints, count: int) -> Points:
@@ -77,6 +79,30 @@ def refined(survey: Survey, points: Points, free: Mask, scaled: bool, handed: bo
     return points
 
 
+def bent(survey: Survey, stations: list[int], points: Points, wanted: dict[int, complex]) -> Points:
+    """The stations' points, bent smoothly to meet the wanted ones if they miss by much of a line.
+
+    Each station's lines turn and stretch together, as nearly as they can: for shifts u and a
+    complex factor w at each station, u[end] - u[start] = w[start] * line. That is linear.
+    """
+    every = np.full(survey.count, np.nan, complex)
+    every[stations] = points
+    start, end = np.append(survey.start, survey.end), np.append(survey.end, survey.start)
+    inner = np.abs(every[end] - every[start]) > 0
+    start, end = start[inner], end[inner]
+    line, shift = every[end] - every[start], np.zeros(survey.count, complex)
+    shift[list(wanted)] = list(wanted.values()) - every[list(wanted)]
+    if not len(line) or np.abs(shift).max() < _BEARABLE_MISS * np.median(np.abs(line)):
+        return points
+    placed = np.isfinite(every)
+    free = placed.copy()
+    free[list(wanted)] = False
+    blocks = [_selector(end, free) - _selector(start, free), _selector(start, placed) * -line[:, None]]
+    design = sparse.csc_array(sparse.hstack(blocks) / np.abs(line)[:, None])
+    shift[free] = _solved(design, (shift[start] - shift[end]) / np.abs(line))[: free.sum()]
+    return points + shift[stations]
+
+
 def _selector(stations: Ints, free: Mask) -> sparse.csr_array:
     """A row for each of `stations`, with a one in its column among the free stations."""
     rows = np.flatnonzero(free[stations])
@@ -84,14 +110,14 @@ def _selector(stations: Ints, free: Mask) -> sparse.csr_array:
     return sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape=(len(stations), int(free.sum())))
 
 
-def _solved(design: sparse.csc_array, misclosure: Floats) -> Floats:
-    normal = design.T @ design
-    diagonal = normal.diagonal()
-    damping = _DAMPING * (diagonal + np.median(diagonal)) + (diagonal == 0)
+def _solved(design: sparse.csc_array, misclosure: np.ndarray) -> np.ndarray:
+    normal = design.T.conj() @ design
+    diagonal = normal.diagonal().real
+    damping = _DAMPING * diagonal + (diagonal == 0)
     factor = splu(
         sparse.csc_array(normal + sparse.diags_array(damping)),
         permc_spec="MMD_AT_PLUS_A",
         diag_pivot_thresh=0.0,
         options={"SymmetricMode": True},
     )
-    return np.asarray(factor.solve(design.T @ misclosure))
+    return np.asarray(factor.solve(design.T.conj() @ misclosure))

@@ -70,7 +70,8 @@ class Survey:
             self.lines[start].append(Line(end, length, sigma, own, -heading, turn_sigma))
         # Lines to start a local frame from: fully measured ones first, and of those the surest.
         doubt = np.where(length_m > 0, length_sigma_m / np.maximum(length_m, 1e-9), 0) + bearing_sigma_rad
-        self.seed_order = np.lexsort((doubt > SLACK, length_m <= 0, bundle == NO_BUNDLE))
+        self.seed_order = np.lexsort((doubt > SLACK, length_m <= 0))
+        self.has_bearing = bundle != NO_BUNDLE
 
 
 def _on_lines(keys: Ints, links: Links, blank: float) -> tuple[Floats, Floats]:
