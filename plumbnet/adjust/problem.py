@@ -8,11 +8,13 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from plumbnet.adjust.constants import given_constants
 from plumbnet.adjust.design import Chunk, Design, computed_values
 from plumbnet.adjust.settings import Settings
 from plumbnet.adjust.weights import Weights
 from plumbnet.errors import SingularError, list_text
 from plumbnet.models.frames import Ellipsoid
+from plumbnet.models.geoid import with_shape
 from plumbnet.models.geometry import Batch
 from plumbnet.models.kinds import KINDS, Kind
 from plumbnet.models.network import NO_STATION, Network
@@ -173,6 +175,7 @@ class Problem:
             if batch.refraction_group is not None:
                 self.unknown[span(Family.REFRACTION)] = True
         self.unknown[span(Family.ORIENTATION)] = True
+        self.unknown[span(Family.CONSTANT)] &= np.isnan(given_constants(self.settings))
         self.felt = self.by_station(self.unknown).astype(bool)
         self.by_station(self.unknown)[stations.held] = False
 
@@ -187,7 +190,9 @@ class Problem:
         self.blank = np.isnan(coordinates)
         known_heights_m = coordinates[~self.blank[:, 2], 2]
         stand_in = (0.0, 0.0, known_heights_m.mean() if len(known_heights_m) else 0.0)
-        state = State(self.network.frame, self.layout, np.zeros(self.layout.size))
+        frame = with_shape(self.network.frame, self.settings.geoid_shape)
+        state = State(frame, self.layout, np.zeros(self.layout.size))
+        state[Family.CONSTANT][:] = np.nan_to_num(given_constants(self.settings))
         self.by_station(state.values, Family.GEOID)[:] = np.nan_to_num(
             np.column_stack(
                 [np.where(self.blank, stand_in, coordinates), stations.deflection_rad, stations.geoid_m]

@@ -1,8 +1,9 @@
 """What a user may choose about an adjustment."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from numbers import Real
 
 from plumbnet.errors import InputError
 
@@ -13,6 +14,9 @@ CHOICES = {
     "solver": ("cholmod", "superlu"),
     "refraction": ("estimate", "by-group"),
 }
+
+# How many numbers each is, and their largest size: the geoid's model is of first order in them.
+_CONSTANTS = {"h0": (1, 1e5), "geocentre": (3, 1e5), "geoid_shape": (2, 1e-2)}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +33,9 @@ class Settings:
     solver: str | None = None
     max_iterations: int = 50
     confidence: float = 0.95
+    h0: float | None = None
+    geocentre: Sequence[float] | None = None
+    geoid_shape: Sequence[float] | None = None  # m1, m2
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
@@ -38,6 +45,13 @@ class Settings:
                     raise InputError(f"refraction {chosen} is no coefficient", fix="0.13 is usual")
             elif chosen is not None and chosen not in choices:
                 raise InputError(f"{name} cannot be {chosen!r}", fix=f"choose from {', '.join(choices)}")
+        for name, (count, limit) in _CONSTANTS.items():
+            given = getattr(self, name)
+            numbers = list(given) if count > 1 and isinstance(given, Iterable) else [given]
+            sound = [isinstance(each, Real) and abs(float(each)) <= limit for each in numbers]
+            if given is not None and sound != [True] * count:
+                amount = f"{count} numbers" if count > 1 else "a number"
+                raise InputError(f"{name} cannot be {given!r}", fix=f"give {amount} within {limit:g} of zero")
         if not 0 < self.confidence < 1:
             raise InputError(f"confidence {self.confidence} is not between 0 and 1", fix="0.95 is usual")
         if self.max_iterations < 1:
