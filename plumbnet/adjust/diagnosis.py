@@ -6,7 +6,7 @@ from scipy import sparse
 from plumbnet.adjust.factor import NotPositiveDefiniteError, factor_class
 from plumbnet.adjust.normals import NormalEquations
 from plumbnet.adjust.problem import Problem
-from plumbnet.adjust.stand_in import flat_design, flat_state, flat_unknowns
+from plumbnet.adjust.stand_in import flat_design, flat_state, flat_unknowns, natural_units
 from plumbnet.errors import SingularError, list_text
 from plumbnet.models.network import NO_STATION
 from plumbnet.models.parameters import Family, State
@@ -46,7 +46,7 @@ def _free_motions(problem: Problem, flat: State, anchors: Ints) -> Floats | None
     design = flat_design(problem, flat, unknown, with_heights=True)
     design.sum_duplicates()
     # Rank does not depend on the weights; rows of one size give the sharpest test.
-    scale = _natural_units(problem, parameters, design)
+    scale = natural_units(problem, parameters, design)
     design = design @ sparse.diags_array(scale)
     design = sparse.diags_array(1 / np.maximum(np.sqrt((design * design).sum(axis=1)), 1e-300)) @ design
     damped = sparse.csr_array(sparse.vstack([design, sparse.eye_array(len(parameters)) * _DAMPING**0.5]))
@@ -68,16 +68,6 @@ def _free_motions(problem: Problem, flat: State, anchors: Ints) -> Floats | None
     motions = np.zeros((problem.layout.size, 3))
     motions[parameters] = np.where(np.abs(trial) > 1e-6 * np.abs(trial).max(), trial, 0) * scale[:, None]
     return motions
-
-
-def _natural_units(problem: Problem, parameters: Ints, design: sparse.csr_array) -> Floats:
-    """For each unknown, a change about as telling as a metre's shift of a station."""
-    family = problem.layout.split(parameters)[0]
-    is_length = (family <= Family.UP) | (family == Family.GEOID)
-    magnitudes = abs(design)
-    by_metre = magnitudes @ is_length.astype(float)
-    own, beside = magnitudes.T @ np.ones(len(by_metre)), (magnitudes > 0).T @ by_metre
-    return np.where(is_length | (own == 0) | (beside == 0), 1.0, beside / np.maximum(own, 1e-300))
 
 
 def _lines(problem: Problem) -> tuple[Ints, Ints]:

@@ -35,7 +35,9 @@ class Estimator(Protocol):
 
     weights: Weights
     doubtful: bool
-    relative_error: float
+
+    @property
+    def relative_error(self) -> float: ...
 
     def linearise(self, design: sparse.csr_array, refactor: bool) -> None:
         """Take a new design matrix; without `refactor` it differs too little to need a new factor."""

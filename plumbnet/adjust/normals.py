@@ -5,16 +5,18 @@ transposed conditions and the covariances.
 """
 
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
 
-from plumbnet.adjust.factor import Factor
+from plumbnet.adjust.factor import Factor, symbolic_triangle
 from plumbnet.adjust.products import add_outer_products, row_forms
+from plumbnet.adjust.rotations import rotate_into
 from plumbnet.adjust.selected_inverse import invert_in_place
 from plumbnet.models.units import Floats, Ints
 
-Weight = sparse.dia_array | sparse.csr_array
+Weight: TypeAlias = "sparse.dia_array | sparse.csr_array"
 
 _LARGEST_DENSE_INVERSE = 600
 
@@ -44,12 +46,10 @@ class NormalEquations:
         self.diagonal = self._lower.data[self._lower.indptr[:-1]][self._position]
         return self._lower
 
-    def refactor(self, matrix: sparse.csr_array, damping: float = 0.0) -> None:
-        """Factor for new values on the first matrix's pattern, with `damping` times the diagonal added."""
+    def refactor(self, matrix: sparse.csr_array) -> None:
+        """Factor for new values on the first matrix's pattern."""
         self.__dict__.pop("_inverse", None)
-        lower = self.assemble(matrix)
-        lower.data[lower.indptr[:-1]] *= 1 + damping
-        self._factor.refactor(lower)
+        self._factor.refactor(self.assemble(matrix))
 
     def ordered(self, matrix: sparse.csr_array) -> sparse.csr_array:
         """The same rows with their columns in elimination order."""
@@ -62,18 +62,26 @@ class NormalEquations:
         """f N^-1 f' for each row f, whatever its pattern."""
         return self._factor.squared_norms(self.ordered(rows).toarray().T)
 
-    def use_triangle(self, triangle: sparse.csc_array) -> None:
-        """Take the selected inverse from a Cholesky factor that was found another way."""
+    def use_inverse(self, inverse: Floats) -> None:
+        """Take the selected inverse from a dense one that was found another way."""
+        self._inverse = self._selected_from(inverse[np.ix_(self._order, self._order)])
+
+    def use_rotations(self, whitened: sparse.csr_array) -> None:
+        """Take the selected inverse from an orthogonal reduction of W^(1/2) M, which keeps more digits."""
+        triangle = symbolic_triangle(self._lower)
+        rotate_into(triangle, self.ordered(whitened))
         self._inverse = invert_in_place(triangle)
+
+    def _selected_from(self, inverse: Floats) -> sparse.csc_array:
+        lower = self._lower.copy()
+        lower.data = inverse[lower.indices, np.repeat(np.arange(self.size), np.diff(lower.indptr))]
+        return lower
 
     @cached_property
     def _inverse(self) -> sparse.csc_array:
         if self.size > _LARGEST_DENSE_INVERSE:
             return invert_in_place(self._factor.triangle())
-        lower = self._lower.copy()
-        columns = np.repeat(np.arange(self.size), np.diff(lower.indptr))
-        lower.data = self._factor.solve(np.eye(self.size))[lower.indices, columns]
-        return lower
+        return self._selected_from(self._factor.solve(np.eye(self.size)))
 
     def forms(self, left: sparse.csr_array, right: sparse.csr_array) -> Floats:
         """The diagonal of ``left @ N^-1 @ right.T``, for rows whose columns all meet in N."""

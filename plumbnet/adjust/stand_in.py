@@ -14,7 +14,7 @@ from plumbnet.adjust.problem import Problem
 from plumbnet.models.frames import Ellipsoid, Flat
 from plumbnet.models.geometry import Horizon
 from plumbnet.models.parameters import Family, State
-from plumbnet.models.units import EARTH_RADIUS_M, Floats, Mask
+from plumbnet.models.units import EARTH_RADIUS_M, Floats, Ints, Mask
 
 
 def flat_state(problem: Problem, state: State) -> State:
@@ -49,3 +49,13 @@ def flat_unknowns(problem: Problem) -> Mask:
     unknown = problem.unknown.copy()
     unknown[problem.layout.span(Family.CONSTANT)] = False
     return unknown
+
+
+def natural_units(problem: Problem, parameters: Ints, design: sparse.csr_array) -> Floats:
+    """For each unknown, a change about as telling as a metre's shift of a station."""
+    family = problem.layout.split(parameters)[0]
+    is_length = (family <= Family.UP) | (family == Family.GEOID)
+    magnitudes = abs(design)
+    by_metre = magnitudes @ is_length.astype(float)
+    own, beside = magnitudes.T @ np.ones(len(by_metre)), (magnitudes > 0).T @ by_metre
+    return np.where(is_length | (own == 0) | (beside == 0), 1.0, beside / np.maximum(own, 1e-300))

@@ -1,0 +1,1 @@
+"""Adjustment by condition equations, generated from the network itself."""
