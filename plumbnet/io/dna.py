@@ -128,7 +128,7 @@ def _counts_characters(text: str, fields: tuple[Field, ...]) -> bool:
 def _station_records(sheet: Sheet, layout: Layout) -> StationRecords:
     lines, rows = sheet.lines, sheet.rows
     numbers = np.column_stack([sheet.numbers(field, rows, "a coordinate") for field in layout.coordinates])
-    names = sheet.names(layout.name, rows, "the station")
+    names = sheet.names((layout.name, rows))
     sheet.faults.problems.raise_any()
     constraints, types, zones = (
         lines.labels(field, rows) for field in (layout.constraints, layout.type, layout.zone)

@@ -46,11 +46,14 @@ class Sheet:
         )
         return numbers
 
-    def names(self, field: Field, rows: Ints, what: str) -> Labels:
-        names = self.lines.labels(field, rows)
+    def names(self, *columns: tuple[Field, Ints]) -> Labels:
+        """Station names, from several columns one after another."""
+        names = self.lines.labels_of(np.concatenate([self.lines.cut(*column) for column in columns]))
         if "" in names.texts:
-            missing = names.codes == names.texts.index("")
-            self.faults.add(missing, rows + 1, f"{what} has no name in {_columns(field)}")
+            for field, rows in columns:
+                texts = self.lines.labels(field, rows)
+                missing = np.array([not text for text in texts.texts], bool)[texts.codes]
+                self.faults.add(missing, rows + 1, f"{_columns(field)} lack a station name")
         return names
 
 
@@ -77,12 +80,13 @@ class _Names:
         self.sheet = sheet
         self.row_of: dict[str, int] = {}
 
-    def read(self, place: int, rows: Ints) -> Ints:
-        what = f"the {('first', 'second', 'third')[place]} station"
-        labels = self.sheet.names(self.sheet.layout.stations[place], rows.ravel(), what)
+    def read(self, *rows_by_place: Ints) -> list[Ints]:
+        """The stations in the first, second and third place, for these rows of each."""
+        flat = [rows.ravel() for rows in rows_by_place]
+        labels = self.sheet.names(*zip(self.sheet.layout.stations, flat, strict=False))
         row_of = self.row_of
         numbers = np.array([row_of.setdefault(name, len(row_of)) for name in labels.texts], np.int32)
-        return numbers[labels.codes].reshape(rows.shape)
+        return np.split(numbers[labels.codes], np.cumsum([len(rows) for rows in flat])[:-1])
 
 
 def read_measurements(sheet: Sheet, frame_label: str, epoch_label: str) -> Part:
@@ -185,11 +189,14 @@ def _scalars(
     letters, count = records.letter[record], len(record)
 
     first, second, third = np.full((3, count), NO_STATION, np.int32)
-    first[:] = names.read(0, rows[~further])[np.cumsum(~further) - 1]
     has_second = ~letter_in(letters, ONE_STATION_LETTERS) & ~further
-    second[has_second] = names.read(1, rows[has_second])
-    second[further] = names.read(2, rows[further])
-    third[letters == ord("A")] = names.read(2, rows[letters == ord("A")])
+    has_third = further | (letters == ord("A"))
+    opening, second[has_second], third[has_third] = names.read(
+        rows[~further], rows[has_second], rows[has_third]
+    )
+    first[:] = opening[np.cumsum(~further) - 1]
+    # A set's further targets stand in the third place.
+    second[further], third[further] = third[further], NO_STATION
 
     value = np.empty(count)
     packed = letter_in(letters, COORDINATE_ANGLE_LETTERS)
@@ -286,10 +293,11 @@ def _clusters(sheet: Sheet, head: Ints, form: str, members: int, names: _Names) 
             if column <= line:  # a member's own block is written as its lower triangle
                 covariance[:, own, column, own, line] = read(field, starts + 1 + line, "a covariance")
             covariance[:, member, line, partner, column] = read(field, block_starts + line, "a covariance")
+    at, to = names.read(name_rows, name_rows if form == "baseline" else name_rows[:0])
     return Clusters(
         form,
-        names.read(0, name_rows),
-        names.read(1, name_rows) if form == "baseline" else np.full(starts.shape, NO_STATION, np.int32),
+        at.reshape(starts.shape),
+        to.reshape(starts.shape) if len(to) else np.full(starts.shape, NO_STATION, np.int32),
         read(layout.component, starts[:, :, None] + np.arange(1, 4), "the value"),
         covariance.reshape(count, 3 * members, 3 * members),
         np.column_stack([read(field, head, "a variance scale", 1.0) for field in layout.scales]),

@@ -217,11 +217,12 @@ def _scalar_records(network: Network, wanted: Mask, name_cells: Ints) -> tuple[s
 def _put_angles(page: Ints, rows: Ints, angle_rad: Floats) -> None:
     degrees, minutes, seconds = _parts(angle_rad, 5)
     degree_field, minute_field, second_field = _LAYOUT.angle
-    _put(page, rows, degree_field, decimal_cells(np.copysign(degrees, angle_rad), 4, 0))
-    # Leading zeros, because DynAdjust reads " 0.5" as five seconds.
-    for field, numbers, decimals in ((minute_field, minutes, 0), (second_field, seconds / 1e5, 5)):
-        cells = decimal_cells(numbers.astype(float), field.width, decimals, least_decimals=decimals)
-        _put(page, rows, field, np.where(cells == BLANK, np.uint8(ord("0")), cells))
+    _put(page, rows, Field(degree_field.start, 3), decimal_cells(np.copysign(degrees, angle_rad), 3, 0))
+    # Adding 100 and blanking its 1 gives leading zeros: DynAdjust reads " 0.5" as five seconds.
+    _put(page, rows, minute_field, decimal_cells(minutes + 100.0, 3, 0)[:, 1:])
+    cells = decimal_cells(seconds / 1e5 + 100, 9, 5, least_decimals=4)
+    cells[cells[:, 0] == BLANK, 1] = BLANK
+    _put(page, rows, second_field, cells[:, 1:])
 
 
 def _sigma_cells(sigma: Floats) -> Ints:

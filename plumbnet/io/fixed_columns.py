@@ -1,5 +1,6 @@
 """Text in fixed columns, read a column at a time with no loop over its lines."""
 
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,8 @@ from plumbnet.models.units import Floats, Ints, Mask
 BLANK = ord(" ")
 # No field reaches further than this from the start of its line.
 _REACH = 256
-_SCAN_STEP = 2**22
+_STEP = 2**18
+_ODD_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)  # 2^64 over the golden ratio
 
 
 class Field(NamedTuple):
@@ -29,10 +31,16 @@ class FixedLines:
 
     def __init__(self, text: str, wide: bool = False) -> None:
         self._encoding = "utf-32-le" if wide else "utf-8"
-        padded = (text + "\n" + " " * _REACH).encode(self._encoding, "replace")
-        self._codes = np.frombuffer(padded, "<u4" if wide else np.uint8)
-        steps = range(0, len(self._codes), _SCAN_STEP)
-        ends = np.concatenate([at + np.flatnonzero(self._codes[at : at + _SCAN_STEP] == 10) for at in steps])
+        # A piece at a time, so that a large text is copied only once.
+        pieces = (text[at : at + _STEP] for at in range(0, len(text), _STEP))
+        buffer, dtype, line_ends = bytearray(), np.dtype("<u4" if wide else np.uint8), []
+        for piece in chain(pieces, ["\n" + " " * _REACH]):
+            encoded = piece.encode(self._encoding, "replace")
+            line_ends.append(
+                len(buffer) // dtype.itemsize + np.flatnonzero(np.frombuffer(encoded, dtype) == 10)
+            )
+            buffer += encoded
+        self._codes, ends = np.frombuffer(buffer, dtype), np.concatenate(line_ends)
         self._starts = np.concatenate([[0], ends[:-1] + 1])
         self.length = ends - self._starts
 
@@ -61,8 +69,13 @@ class FixedLines:
 
     def labels(self, field: Field, rows: Ints) -> Labels:
         """A column of texts, stripped."""
-        distinct, codes = _factorised(self.cut(field, rows))
-        stripped = Labels.of([raw.decode(self._encoding, "replace").strip() for raw in distinct])
+        return self.labels_of(self.cut(field, rows))
+
+    def labels_of(self, cells: Ints) -> Labels:
+        first, codes = _factorised(cells)
+        lines = np.column_stack([cells[first], np.full(len(first), 10, cells.dtype)])
+        texts = lines.tobytes().decode(self._encoding, "replace").split("\n")[:-1]
+        stripped = Labels.of(list(map(str.strip, texts)))
         return Labels(stripped.codes[codes], stripped.texts)
 
     def numbers(self, field: Field, rows: Ints, blank: float = np.nan) -> Floats:
@@ -87,15 +100,23 @@ def _whole(cells: Ints) -> Ints:
     return np.ascontiguousarray(cells).view(f"V{cells.shape[1] * cells.itemsize}").ravel()
 
 
-def _factorised(cells: Ints) -> tuple[list[bytes], Ints]:
-    """The distinct rows, and which of them each row is. Runs of one text are common, and looked up once."""
-    whole = _whole(cells)
-    opens_run = np.ones(len(whole), bool)
-    opens_run[1:] = whole[1:] != whole[:-1]
-    raw = whole[opens_run].tolist()
-    code_of = {each: code for code, each in enumerate(dict.fromkeys(raw))}
-    codes = np.fromiter(map(code_of.__getitem__, raw), np.int32, len(raw))
-    return list(code_of), codes[np.cumsum(opens_run) - 1]
+def _factorised(cells: Ints) -> tuple[Ints, Ints]:
+    """The first of each distinct row, in order, and which of them each row is."""
+    width = cells.shape[1] * cells.itemsize
+    words = np.zeros((len(cells), -(-width // 8)), np.uint64)
+    words.view(np.uint8)[:, :width] = cells.view(np.uint8)
+    # Sorting a digest of each row is several times quicker than sorting the rows.
+    digest = np.zeros(len(cells), np.uint64)
+    for word in words.T:
+        digest = (digest ^ (digest >> np.uint64(29)) ^ word) * _ODD_MULTIPLIER
+    for key in (digest, _whole(cells)):
+        distinct, codes = np.unique(key, return_inverse=True)
+        first = np.full(len(distinct), len(cells))
+        np.minimum.at(first, codes, np.arange(len(cells)))
+        if np.array_equal(words.take(first[codes], axis=0), words):  # no two rows share a digest
+            break
+    order = np.argsort(first)
+    return first[order], np.argsort(order)[codes]
 
 
 def _plain_decimals(cells: Ints) -> tuple[Floats, Mask]:
