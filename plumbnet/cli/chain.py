@@ -1,11 +1,16 @@
 """`plumbnet chain`: how errors grow along a planned chain."""
 
 import argparse
+import os
+import shlex
 from dataclasses import fields
 from typing import Any
 
+from plumbnet.adjust.settings import CHOICES
+from plumbnet.cli import options
+from plumbnet.cli.messages import ProgressLines
 from plumbnet.errors import InputError
-from plumbnet.studies.chains.design import FIGURES, OBSERVABLES, ChainDesign, Control
+from plumbnet.studies.chains.design import FIGURES, OBSERVABLES, USUAL_SAMPLES, ChainDesign, Control
 
 # Flag, field of ChainDesign, metavar, help.
 _NUMBERS = (
@@ -16,10 +21,70 @@ _NUMBERS = (
     ("--sigma-angle", "sigma_angle_arcsec", "SEC", "of an angle; a direction has 0.707 of it"),
     ("--sigma-zenith", "sigma_zenith_arcsec", "SEC", "of a zenith distance"),
     ("--sigma-distance", "sigma_distance_m", "METRES", "of a distance"),
-    ("--sigma-astro", "sigma_astro_arcsec", "SEC", "of a plumb line under astronomic control; 0 holds it"),
+    ("--sigma-astro", "sigma_astro_arcsec", "SEC", "of a plumb line under astronomic control; 0 for exact"),
     ("--sigma-azimuth", "sigma_azimuth_arcsec", "SEC", "of an astronomic azimuth"),
     ("--base-ratio", "base_ratio", "N", "a base is good to 1:N"),
 )
+
+
+def add_parser(commands: Any) -> None:
+    parser = commands.add_parser("chain", help="plan a chain of figures and see how errors grow along it")
+    add_design_options(parser)
+    group = parser.add_argument_group("computing")
+    group.add_argument("--ellipsoid", metavar="NAME", help="with --latitude (default: GRS80)")
+    group.add_argument(
+        "--method", choices=CHOICES["method"], default="conditions", help="default: conditions"
+    )
+    group.add_argument("--solver", choices=CHOICES["solver"], help="default: cholmod where it is installed")
+    group.add_argument(
+        "--samples",
+        type=int,
+        default=USUAL_SAMPLES,
+        metavar="N",
+        help=f"stations to report along the chain; 1 for the end alone (default: {USUAL_SAMPLES})",
+    )
+    group = parser.add_argument_group("writing")
+    group.add_argument("--json", metavar="OUT", help="write every result as JSON")
+    group.add_argument("--csv", metavar="FOLDER", help="write the chain with error-free observations")
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> None:
+    progress = ProgressLines()
+    design = design_from(args)
+    from plumbnet.io.chain_report import chain_document, chain_text
+    from plumbnet.io.json_report import write_document
+    from plumbnet.studies.chains.accuracy import chain_accuracy, sampled_sides
+    from plumbnet.studies.chains.building import with_error_free_values
+
+    sides = sampled_sides(design, args.samples)
+    tables = (
+        [os.path.join(args.csv, name) for name in ("stations.csv", "observations.csv")] if args.csv else []
+    )
+    options.check_outputs(args, args.json, *(table for table in tables if os.path.isdir(args.csv)))
+    network = design.network()
+    progress(f"built {len(network.stations):,} stations and {len(network.observations):,} observations")
+    if args.csv is not None:
+        from plumbnet.io.csv_writer import write_csv
+
+        tables = write_csv(with_error_free_values(design, network), args.csv)
+        progress(f"wrote {args.csv}")
+    accuracy = chain_accuracy(design, sides, network, progress, **options.adjustment_options(args))
+    if args.json:
+        write_document(args.json, chain_document(accuracy))
+    print(chain_text(accuracy))
+    if args.csv is not None:
+        print(f"\nAdjust the files written with:\n  {_adjust_command(design, tables, args.method)}")
+
+
+def _adjust_command(design: ChainDesign, tables: list[str], method: str) -> str:
+    words = ["plumbnet", "adjust", *(f"./{table}" if table.startswith("-") else table for table in tables)]
+    chosen = {"method": method} | design.adjustment_options()
+    for name, value in chosen.items():
+        words += [f"--{name.replace('_', '-')}", str(value)]
+    for text in design.functions().values():
+        words += ["--function", text]
+    return shlex.join(words)
 
 
 def _control(text: str) -> Control:
@@ -27,7 +92,7 @@ def _control(text: str) -> Control:
 
 
 def add_design_options(parser: argparse.ArgumentParser) -> None:
-    """The fields of `ChainDesign`, but for --ellipsoid, which a command may have already. None is required."""
+    """The fields of `ChainDesign`, but for --ellipsoid, which a command may have already."""
     group = parser.add_argument_group("the chain's design")
     group.add_argument("--sides", type=int, metavar="N", help="along the axis; for bundles, their number")
     group.add_argument("--figure", choices=FIGURES, help="default: triangles")

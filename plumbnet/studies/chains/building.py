@@ -20,6 +20,8 @@ _LONGEST_CHAIN = math.pi / 2
 _WIDEST_FIGURE = 0.05
 # Azimuths and eta turn without bound at a pole.
 _HIGHEST_LATITUDE_DEG = 89.0
+# Of a zenith distance's sigma: this adds about a millionth to an inverse weight.
+_NEARLY_EXACT = 1e-3
 
 
 def chain_network(design: ChainDesign) -> Network:
@@ -33,11 +35,18 @@ def chain_network(design: ChainDesign) -> Network:
     held = np.empty(coordinates.shape, bool)
     held[:] = (not design.has_plan, not design.has_plan, not design.has_heights)
     held[: 2 if design.figure == "bundles" else 1] = True
+    # Astronomy gives the plumb line's direction in space. That is its deflection too, unless the
+    # normal can turn with an error of position.
+    astro = _astro_stations(design, plan)
+    exact = (held[astro, 0] | isinstance(frame, Flat)) & (design.sigma_astro_arcsec == 0)
     deflection_rad = np.full((len(held), 2), np.nan)
-    if design.sigma_astro_arcsec == 0:
-        deflection_rad[_astro_stations(design, plan)] = 0
+    deflection_rad[astro[exact]] = 0
     stations = Stations.of(plan.names, coordinates=coordinates, held=held, deflection_rad=deflection_rad)
-    parts = [*_sights(design, plan), *_control(design, plan, frame, coordinates)]
+    parts = [
+        *_sights(design, plan),
+        *_bases_and_azimuths(design, plan, frame, coordinates),
+        *_astronomy(design, astro[~exact], frame, coordinates),
+    ]
     return Network(frame, stations, Observations.joined([part for part in parts if len(part)]))
 
 
@@ -127,7 +136,7 @@ def _sights(design: ChainDesign, plan: figures.Plan) -> Iterator[Observations]:
         yield _planned("distance", at[::2], design.sigma_distance_m, to=to[::2])
 
 
-def _control(
+def _bases_and_azimuths(
     design: ChainDesign, plan: figures.Plan, frame: Frame, coordinates: Floats
 ) -> Iterator[Observations]:
     for name in ("bases", "azimuths"):
@@ -140,10 +149,12 @@ def _control(
             yield _planned("distance", at, np.linalg.norm(line_m, axis=1) / design.base_ratio, to=to)
         else:
             yield _planned("azimuth", at, design.sigma_azimuth_arcsec * ARCSECOND_RAD, to=to)
-    if design.sigma_astro_arcsec:
-        at, sigma_rad = _astro_stations(design, plan), design.sigma_astro_arcsec * ARCSECOND_RAD
-        if isinstance(frame, Flat):
-            yield from (_planned(kind, at, sigma_rad) for kind in ("xi", "eta"))
-        else:
-            yield _planned("astro_latitude", at, sigma_rad)
-            yield _planned("astro_longitude", at, sigma_rad / np.cos(coordinates[at, 0]))
+
+
+def _astronomy(design: ChainDesign, at: Ints, frame: Frame, coordinates: Floats) -> Iterator[Observations]:
+    sigma_rad = (design.sigma_astro_arcsec or _NEARLY_EXACT * design.sigma_zenith_arcsec) * ARCSECOND_RAD
+    if isinstance(frame, Flat):
+        yield from (_planned(kind, at, sigma_rad) for kind in ("xi", "eta"))
+    else:
+        yield _planned("astro_latitude", at, sigma_rad)
+        yield _planned("astro_longitude", at, sigma_rad / np.cos(coordinates[at, 0]))

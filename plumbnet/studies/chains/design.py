@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 FIGURES = ("triangles", "quadrilaterals", "bundles")
 OBSERVABLES = ("directions", "angles", "zeniths", "distances")
 MOST_SIDES = 1_000_000
+# Stations along the chain whose errors are computed; each costs a solution for every quantity.
+USUAL_SAMPLES, MOST_SAMPLES = 20, 1_000
 
 # Where control lies: "none", "start", "both", "all", or a number k for every k sides.
 Control = str | int
@@ -53,7 +55,7 @@ class ChainDesign:
     sigma_angle_arcsec: float = 1.0  # a direction has this over the square root of 2
     sigma_zenith_arcsec: float = 1.0
     sigma_distance_m: float = 0.01
-    sigma_astro_arcsec: float = 0.0  # 0 holds the deflection
+    sigma_astro_arcsec: float = 0.0  # 0 for control without error
     sigma_azimuth_arcsec: float = 0.7
     base_ratio: float = 400_000.0
 

@@ -1,0 +1,96 @@
+"""How errors grow along a chain, found by the general engine."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from plumbnet.adjust.engine import solve_once
+from plumbnet.adjust.iteration import Progress
+from plumbnet.adjust.result import Summary
+from plumbnet.adjust.settings import Settings
+from plumbnet.errors import InputError
+from plumbnet.models.network import Network
+from plumbnet.studies.chains.design import MOST_SAMPLES, USUAL_SAMPLES, ChainDesign
+from plumbnet.studies.chains.formulas import normalisations, paper_formulas
+
+
+@dataclass(frozen=True)
+class ErrorGrowth:
+    """One quantity at each sampled station. Where no formula applies, its numbers are NaN."""
+
+    function: list[str]  # as `adjust --function` takes it
+    sd: list[float]
+    sd_unit: str  # "m" or "arcsec"
+    normalised_inverse_weight: list[float]  # (sd / normalised_by) squared
+    normalised_by: float
+    normalised_by_text: str
+    formula: list[str]
+    formula_sd: list[float]
+    formula_normalised_inverse_weight: list[float]
+
+
+@dataclass(frozen=True)
+class ChainAccuracy:
+    """Plain data. The lists have an entry for each sampled station, and the last is the chain's end."""
+
+    design: ChainDesign
+    summary: Summary
+    sides: list[int]  # between the start and the station
+    stations: list[str]
+    errors: dict[str, ErrorGrowth]  # by the names of `ChainDesign.functions`
+
+
+def sampled_sides(design: ChainDesign, samples: int = USUAL_SAMPLES) -> list[int]:
+    """Evenly spread stations up to the end; unless only that is wanted, also those furthest from control."""
+    if not 1 <= samples <= MOST_SAMPLES:
+        raise InputError(f"cannot sample {samples} stations", fix=f"give 1 to {MOST_SAMPLES:,}")
+    count = design.sides
+    chosen = set((-(-count * np.arange(1, samples + 1) // samples)).tolist())
+    if samples > 1:
+        # Even samples can all fall on control stations, and would hide the errors between them.
+        spacings = [design.control(name) for name in ("astro", "bases", "azimuths")]
+        chosen |= {count // 2} | {count // 2 // k * k + k // 2 for k in spacings if isinstance(k, int)}
+    return sorted(chosen - {0})
+
+
+def chain_accuracy(
+    design: ChainDesign,
+    sides: Sequence[int] | None = None,
+    network: Network | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> ChainAccuracy:
+    """The errors after each number of `sides`. `options` are fields of `Settings`; the method is conditions.
+
+    `network` stands in for the design's own, if that is built already or has been altered.
+    """
+    sides = sampled_sides(design) if sides is None else list(sides)
+    settings = Settings(**({"method": "conditions"} | design.adjustment_options() | options))
+    result = solve_once(network or design.network(), settings, progress)
+    functions = [design.functions(count) for count in sides]
+    formulas = [paper_formulas(design, count) for count in sides]
+    texts = [text for station in functions for text in station.values()]
+    if progress:
+        progress(f"computing {len(texts):,} weight functions")
+    estimate_of = dict(zip(texts, result.functions(texts), strict=True))
+
+    errors = {}
+    for name in design.functions():
+        size, text = normalisations(design)[name]
+        estimates = [estimate_of[station[name]] for station in functions]
+        expected = [station.get(name, (math.nan, "")) for station in formulas]
+        errors[name] = ErrorGrowth(
+            function=[station[name] for station in functions],
+            sd=[each.sd for each in estimates],
+            sd_unit=estimates[0].sd_unit,
+            normalised_inverse_weight=[each.inverse_weight / size**2 for each in estimates],
+            normalised_by=size,
+            normalised_by_text=text,
+            formula=[source for _, source in expected],
+            formula_sd=[size * math.sqrt(value) for value, _ in expected],
+            formula_normalised_inverse_weight=[value for value, _ in expected],
+        )
+    return ChainAccuracy(design, result.summary, sides, [design.station(count) for count in sides], errors)
