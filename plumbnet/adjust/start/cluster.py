@@ -13,6 +13,8 @@ from plumbnet.adjust.start.loci import DECISIVE_COST, Circle, Fix, Grade, Loci, 
 from plumbnet.adjust.start.refine import mean_turns, refined, within
 from plumbnet.adjust.start.survey import NO_BUNDLE, NORTH, SHARP_SIGMA_M, SLACK, Line, Survey
 
+# A cluster is adjusted once a station fits worse than this, but not more often than its growth pays for.
+_STRAINED_COST = 0.05
 _FIRST_REFINEMENT, _GROWTH_BETWEEN_REFINEMENTS = 24, 1.5
 # A trial of one solution places this many further stations at most, and branches this often.
 _TRIAL_STATIONS, _TRIAL_DEPTH = 8, 3
@@ -44,7 +46,7 @@ class Cluster:
         self._turn = 0
         self._awaiting: dict[int, set[int]] = defaultdict(set)
         self._unchecked: list[int] = []
-        self._refined_size = 0
+        self._refined_size, self._strained = 0, False
         self.add(given or {})
 
     def add(self, points: dict[int, complex]) -> None:
@@ -63,7 +65,9 @@ class Cluster:
             if fix.grade != Grade.CHECKED:
                 self._unchecked.append(station)
             computed = len(self.points) - len(self._given)
-            if computed >= max(_FIRST_REFINEMENT, _GROWTH_BETWEEN_REFINEMENTS * self._refined_size):
+            self._strained |= fix.cost > _STRAINED_COST
+            due = max(_FIRST_REFINEMENT, _GROWTH_BETWEEN_REFINEMENTS * self._refined_size)
+            if self._strained and computed >= due:
                 self.refine()
             yield station
 
@@ -72,15 +76,14 @@ class Cluster:
         computed = len(self.points) - len(self._given)
         if computed == self._refined_size:
             return
-        self._refined_size = computed
+        self._refined_size, self._strained = computed, False
         for station in self._unchecked:
             fix = self._locate(station)
             if fix and fix.grade == Grade.CHECKED and fix.cost > DECISIVE_COST:
                 self.points[station] = fix.point
         self._unchecked.clear()
         survey, stations = self.survey, list(self.points)
-        points = np.full(survey.count, np.nan, complex)
-        points[stations] = list(self.points.values())
+        points = survey.as_array(self.points)
         free = np.isfinite(points)
         free[list(self._given)] = False
         points = refined(survey, points, free, self.scaled, self.handed, self.is_world)
@@ -149,24 +152,28 @@ class Cluster:
         while self._fresh:
             station = self._fresh.popleft()
             self._is_fresh.remove(station)
-            earlier = self._fixes.pop(station, None)
+            self._fixes.pop(station, None)
             if station in self.points or not (fix := self._locate(station)):
                 continue
             if fix.grade == Grade.CHECKED:
                 return station, fix
-            self._fixes[station] = fix
-            if not earlier or earlier.grade != fix.grade or fix.grade == Grade.AMBIGUOUS:
-                self._turn += 1
-                heapq.heappush(self._put_off, (fix.grade, self._turn, station))
+            self._postpone(station, fix)
         while self._put_off and self._put_off[0][0] <= worst:
             grade, _, station = heapq.heappop(self._put_off)
             fix = self._fixes.get(station)
             if station in self.points or not fix or fix.grade != grade:
                 continue
             del self._fixes[station]
-            if not fix.rivals or (fix := self._decided(station, fix)):
-                return station, fix
+            if decided := self._decided(station, fix):
+                return station, decided
+            if fix.favoured:
+                self._postpone(station, Fix(Grade.CONTESTED, fix.point, fix.cost))
         return None
+
+    def _postpone(self, station: int, fix: Fix) -> None:
+        self._fixes[station] = fix
+        self._turn += 1
+        heapq.heappush(self._put_off, (fix.grade, self._turn, station))
 
     def _locate(self, station: int) -> Fix | None:
         rays, circles, fans = [], [], defaultdict(list)
@@ -190,6 +197,8 @@ class Cluster:
 
     def _decided(self, station: int, fix: Fix) -> Fix | None:
         """Choose among a station's solutions by how well the stations beyond it then fit."""
+        if not fix.rivals:
+            return fix
         if not self.handed and len(self.points) == 2:
             return fix  # a frame that may be a mirror image has this one choice free
         options = (fix.point, *fix.rivals)
@@ -197,7 +206,7 @@ class Cluster:
         best, second = sorted(costs)[:2]
         if second > best + DECISIVE_COST:
             return fix._replace(point=options[costs.index(best)])
-        return fix if fix.grade < Grade.AMBIGUOUS else None
+        return None
 
     def _trial_cost(self, earlier: list[int], station: int, point: complex, depth: int) -> float:
         """The least cost of the stations that follow from a trial position. Leaves nothing changed."""

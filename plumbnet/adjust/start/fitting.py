@@ -12,6 +12,7 @@ from plumbnet.adjust.start.survey import NO_BUNDLE, SLACK, Points
 from plumbnet.models.units import Floats
 
 _TRIAL_TURNS = 8
+_GOLDEN_ANGLE_RAD = 2.4
 _MAX_TIES = 60
 
 
@@ -31,9 +32,8 @@ def by_common_stations(source: Cluster, target: Cluster) -> dict[int, complex] |
         fits.sort(key=lambda fit: fit[0])
         if fits[1][0] < fits[0][0] + DECISIVE_COST:
             return None
-    stations = list(source.points)
-    points = bent(source.survey, stations, fits[0][1], dict(zip(common, wanted.tolist(), strict=True)))
-    return dict(zip(stations, points.tolist(), strict=True))
+    points = dict(zip(source.points, fits[0][1].tolist(), strict=True))
+    return bent(source.survey, points, {station: target.points[station] for station in common})
 
 
 def _similarity(own: Points, wanted: Points, every: Points) -> tuple[float, Points]:
@@ -99,17 +99,25 @@ class Ties:
         """The cluster's stations in the network's frame, if the ties allow one pose only."""
         if self._count < self._freedoms:
             return None
+        points, firm, rivalled = self._best_pose()
+        return points if firm and not rivalled else None
+
+    def free_placement(self) -> dict[int, complex] | None:
+        """Any pose that fits ties too few to fix one; None if they do fix it, but in more than one way."""
+        if not self._count:
+            return dict(zip(self.body.points, (self._own - self._own[0]).tolist(), strict=True))
+        points, firm, rivalled = self._best_pose()
+        return None if firm and rivalled else points
+
+    def _best_pose(self) -> tuple[dict[int, complex], bool, bool]:
+        """The stations, whether the ties hold them firmly, and whether another pose fits as well."""
         (cost, points, firm), *others = self._poses()
         near_m = SAME_POINT * np.abs(points - points.mean()).max()
-        rivals = [each for each in others if np.abs(each[1] - points).max() > near_m]
-        if not firm or (rivals and rivals[0][0] < cost + DECISIVE_COST):
-            return None
-        return dict(zip(self.body.points, points.tolist(), strict=True))
-
-    def any_placement(self) -> dict[int, complex]:
-        """The cluster's stations in one of the poses that fit the ties best."""
-        points = self._poses()[0][1] if self._count else self._own - self._own[0]
-        return dict(zip(self.body.points, points.tolist(), strict=True))
+        rivalled = any(
+            other_cost < cost + DECISIVE_COST and np.abs(other - points).max() > near_m
+            for other_cost, other, _ in others
+        )
+        return dict(zip(self.body.points, points.tolist(), strict=True)), firm, rivalled
 
     def _poses(self) -> list[tuple[float, Points, bool]]:
         """Cost, stations and whether the ties hold them firmly, from many first guesses; best first."""
@@ -120,8 +128,11 @@ class Ties:
         reach_m = np.abs(anchors - centre).max(initial=0)
         own = self._own if self.body.scaled or not reach_m else self._own * reach_m / self._size
         size_m = float(np.abs(own).max()) or 1.0
-        pivot = own[self._rail_rows].mean() if len(self._through) else 0j
-        centre = self._through.mean() if len(self._through) else centre
+        if len(self._through):
+            pivot, centre, radius_m = own[self._rail_rows].mean(), self._through.mean(), 0.0
+        else:  # nothing says on which side of its neighbours the cluster lies, so try all round
+            pivot = own[self._ends[: len(self._fixed) or None]].mean()
+            radius_m = max(reach_m, self._length_m.max(initial=0), size_m / 2)
         found = []
         for mirror, trial in product(range(1 if self.body.handed else 2), range(_TRIAL_TURNS)):
             shape = (own - pivot).conj() if mirror else own - pivot
@@ -130,11 +141,8 @@ class Ties:
                 log_scale = np.clip(pose[3:].sum(), -20, 20)
                 return centre + size_m * (pose[0] + 1j * pose[1]) + shape * np.exp(log_scale + 1j * pose[2])
 
-            guess = np.array([0, 0, 2 * np.pi * trial / _TRIAL_TURNS, 0])[: self._freedoms]
-            if not len(self._through):  # nothing says on which side of its neighbours the cluster lies
-                guess[:2] = (
-                    0.5 * (1 + reach_m / size_m) * np.array([np.cos(2.4 * trial), np.sin(2.4 * trial)])
-                )
+            shift = radius_m / size_m * np.exp(1j * _GOLDEN_ANGLE_RAD * trial)
+            guess = np.array([shift.real, shift.imag, 2 * np.pi * trial / _TRIAL_TURNS, 0])[: self._freedoms]
             fit = least_squares(lambda pose: self._misfits(placed(pose), size_m), guess, max_nfev=40)
             stiffness = np.linalg.svd(fit.jac, compute_uv=False)
             firm = len(stiffness) == self._freedoms and stiffness[-1] > 1

@@ -37,6 +37,15 @@ def absolute_heights(reduction: Reduction, heights: Heights) -> Floats:
 
     level_m = reduction.level_m(slopes)
     across = (part[slopes.start] != part[slopes.end]) & np.isfinite(level_m)
+    # A station placed by slope distances alone, as if they were level, cannot get its height from them.
+    observations = reduction.observations
+    others = ~observations.is_kind("distance") & np.isfinite(observations.value)
+    told = np.append(
+        np.isfinite(reduction.network.stations.coordinates[:, :2]).all(axis=1) | (part == 0), True
+    )
+    for ends in (observations.at, observations.to, observations.backsight):
+        told[ends[others]] = True
+    across &= told[slopes.start] & told[slopes.end]
     if across.any():
         within_m = heights.value_m[slopes.end] - heights.value_m[slopes.start] + reduction.slope_offset_m
         ties = slopes._replace(start=part[slopes.start], end=part[slopes.end]).take(across)

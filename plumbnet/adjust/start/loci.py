@@ -27,9 +27,10 @@ class Grade(IntEnum):
 
     CHECKED = 0  # strong geometry, confirmed by a further observation
     UNCHECKED = 1
-    WEAK = 2
-    CONTESTED = 3  # the observations disagree, or only just rule out a rival
-    AMBIGUOUS = 4
+    TWOFOLD = 2  # strong geometry, but more than one solution
+    WEAK = 3
+    CONTESTED = 4  # the observations disagree, or only just rule out a rival
+    AMBIGUOUS = 5  # more than one solution, in weak or contested geometry
 
 
 class Fix(NamedTuple):
@@ -37,6 +38,7 @@ class Fix(NamedTuple):
     point: complex
     cost: float
     rivals: tuple[complex, ...] = ()
+    favoured: bool = False  # there is some reason to prefer the point to its rivals
 
 
 class Ray(NamedTuple):
@@ -94,7 +96,8 @@ class Loci:
         blundered = cost > DECISIVE_COST and others[0][0] > cost + 0.05
         own = self._strict_squares(point)
         narrow = all(self._strict_squares(rival) > 25 * own + 4 for rival in rivals)
-        return Fix(Grade.CONTESTED if blundered or narrow else Grade.AMBIGUOUS, point, cost, rivals)
+        grade = Grade.TWOFOLD if fix.grade <= Grade.UNCHECKED else Grade.AMBIGUOUS
+        return Fix(grade, point, cost, rivals, blundered or narrow)
 
     def _solutions(self, proposals: list[complex]) -> list[tuple[float, complex]]:
         """The distinct minima near the best proposals, with their costs, best first."""

@@ -58,11 +58,12 @@ def _from_geometry(network: Network, known: Floats, rough: Floats, sigma_m: Floa
         return found
     given = plane.points(known)
     (readings, circle), lengths = reduction.readings(), reduction.lengths(heights)
-    missing = needed.size
+    sighted = reduction.lengths_from_zeniths(heights, lengths)
     for _ in range(_MAX_PASSES):
-        every_length = Links.joined(lengths, reduction.lengths_from_zeniths(heights, lengths))
         rails = _rails(plane, rough, sigma_m, found)
-        points = plan_points(Survey(len(known), readings, circle, every_length, rails), given)
+        points = plan_points(
+            Survey(len(known), readings, circle, Links.joined(lengths, sighted), rails), given
+        )
         found[:, :2] = _filled(known[:, :2], plane.plan(points))
         reduction = Reduction(network, plane, found)
         heights = relative_heights(reduction, known[:, 2])
@@ -70,14 +71,15 @@ def _from_geometry(network: Network, known: Floats, rough: Floats, sigma_m: Floa
         placed = np.isfinite(found[:, 2])
         heights = Heights(np.where(placed, found[:, 2], heights.value_m), np.where(placed, 0, heights.part))
 
-        earlier_readings, earlier_lengths, earlier_missing = readings, lengths, missing
+        earlier_readings, earlier_lengths = readings, lengths
         readings, lengths = reduction.readings()[0], reduction.lengths(heights)
-        missing = int(np.isnan(found[needed]).sum())
         turned = np.abs(wrap_rad(readings.value - earlier_readings.value)) > SLACK / 4
         stretched = np.abs(lengths.value - earlier_lengths.value) > SLACK / 4 * lengths.value
         # New heights can turn zenith distances into lengths, and so place further stations.
-        hopeful = 0 < missing < earlier_missing and network.observations.is_kind("zenith", "elevation").any()
-        if not (turned.any() or stretched.any() or hopeful):
+        further = reduction.lengths_from_zeniths(heights, lengths)
+        new = np.isnan(sighted.value) & np.isfinite(further.value)
+        sighted.value[new], sighted.sigma[new] = further.value[new], further.sigma[new]
+        if not (turned.any() or stretched.any() or new.any()):
             break
     return found
 

@@ -70,6 +70,9 @@ class _Builder:
             placed = self.world.points
             if (start in placed and end in placed) or any(end in home.points for home in self.homes[start]):
                 continue
+            # A dead end adds nothing to the cluster that its other end is in, and a hub has many.
+            if any(len(survey.lines[a]) == 1 and self.homes[b] for a, b in ((start, end), (end, start))):
+                continue
             line = next(line for line in survey.lines[end] if line.neighbour == start)
             if line.length_m == 0:
                 continue
@@ -155,5 +158,6 @@ class _Builder:
             own = part[next(iter(cluster.points))]
             if anchors[own] < 2:
                 anchors[own] = 2
-                self._absorbed(cluster, self.world, Ties(cluster, self.world).any_placement())
+                if points := Ties(cluster, self.world).free_placement():
+                    self._absorbed(cluster, self.world, points)
         return len(self.world.points) > before

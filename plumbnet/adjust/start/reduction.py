@@ -107,14 +107,16 @@ class Reduction:
         return Links.stacked(ground, arcs)
 
     def lengths_from_zeniths(self, heights: Heights, measured: Links) -> Links:
-        """Lengths of steep sights that have a known rise and no measured length."""
+        """Lengths of steep sights to unplaced stations, where the rise is known and no length measured."""
         zeniths = self._zeniths
         rise_m = heights.rise_m(zeniths) + self._zenith_offset_m
-        level_m = rise_m * np.tan(zeniths.value)
-        level_m = rise_m * np.tan(zeniths.value + self._bend_per_m * level_m)
-        steep = (np.abs(np.cos(zeniths.value)) > 0.01) & (level_m >= 0)
-        wanted = steep & (rows_of(measured.keys(), zeniths.keys()) < 0)
-        sigma_m = (level_m * zeniths.sigma + 0.01) / np.maximum(np.abs(np.cos(zeniths.value)), 0.01)
+        level_m = flat_m = rise_m * np.tan(zeniths.value)
+        for _ in range(3):  # converges where the sight is steep
+            level_m = rise_m * np.tan(zeniths.value + self._bend_per_m * level_m)
+        slope = np.abs(np.cos(zeniths.value))
+        steep = (slope > 0.01) & (np.abs(self._bend_per_m * flat_m) < 0.2 * slope) & (level_m >= 0)
+        wanted = steep & (rows_of(measured.keys(), zeniths.keys()) < 0) & np.isnan(self.level_m(zeniths))
+        sigma_m = (2 * level_m * zeniths.sigma + 0.01) / np.maximum(slope, 0.01)
         value = np.where(wanted, level_m * self._line_scale(zeniths), np.nan)
         return zeniths._replace(value=value, sigma=sigma_m)
 

@@ -79,28 +79,34 @@ def refined(survey: Survey, points: Points, free: Mask, scaled: bool, handed: bo
     return points
 
 
-def bent(survey: Survey, stations: list[int], points: Points, wanted: dict[int, complex]) -> Points:
+def bent(survey: Survey, points: dict[int, complex], wanted: dict[int, complex]) -> dict[int, complex]:
     """The stations' points, bent smoothly to meet the wanted ones if they miss by much of a line.
 
     Each station's lines turn and stretch together, as nearly as they can: for shifts u and a
     complex factor w at each station, u[end] - u[start] = w[start] * line. That is linear.
     """
-    every = np.full(survey.count, np.nan, complex)
-    every[stations] = points
+    spans_m = [
+        abs(points[station] - points[line.neighbour])
+        for station in wanted
+        for line in survey.lines[station]
+        if line.neighbour in points
+    ]
+    miss_m = max(abs(point - points[station]) for station, point in wanted.items())
+    if not spans_m or miss_m <= _BEARABLE_MISS * np.median(spans_m):
+        return points
+    every = survey.as_array(points)
     start, end = np.append(survey.start, survey.end), np.append(survey.end, survey.start)
     inner = np.abs(every[end] - every[start]) > 0
     start, end = start[inner], end[inner]
     line, shift = every[end] - every[start], np.zeros(survey.count, complex)
     shift[list(wanted)] = list(wanted.values()) - every[list(wanted)]
-    if not len(line) or np.abs(shift).max() < _BEARABLE_MISS * np.median(np.abs(line)):
-        return points
     placed = np.isfinite(every)
     free = placed.copy()
     free[list(wanted)] = False
     blocks = [_selector(end, free) - _selector(start, free), _selector(start, placed) * -line[:, None]]
     design = sparse.csc_array(sparse.hstack(blocks) / np.abs(line)[:, None])
     shift[free] = _solved(design, (shift[start] - shift[end]) / np.abs(line))[: free.sum()]
-    return points + shift[stations]
+    return dict(zip(points, (every + shift)[list(points)].tolist(), strict=True))
 
 
 def _selector(stations: Ints, free: Mask) -> sparse.csr_array:

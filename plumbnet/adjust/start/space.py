@@ -11,7 +11,7 @@ from plumbnet.models.units import Floats
 # Placed stations carry errors of their own, as a part of the line.
 _SLACK = 1e-5
 # The least singular value of the sight directions at which a point still counts as fixed.
-_MIN_FIRMNESS = 0.02
+_MIN_FIRMNESS = 0.005
 _MAX_SPHERES = 12
 
 # For each station and neighbour: slope distance, sigma, and the neighbour's end above the station's.

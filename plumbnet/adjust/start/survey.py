@@ -70,8 +70,17 @@ class Survey:
             self.lines[start].append(Line(end, length, sigma, own, -heading, turn_sigma))
         # Lines to start a local frame from: fully measured ones first, and of those the surest.
         doubt = np.where(length_m > 0, length_sigma_m / np.maximum(length_m, 1e-9), 0) + bearing_sigma_rad
-        self.seed_order = np.lexsort((doubt > SLACK, length_m <= 0))
+        # A line of usual length is the likeliest to lie in well-shaped triangles.
+        usual_m = np.median(length_m[length_m > 0]) if (length_m > 0).any() else 1.0
+        unusual = (length_m > 2 * usual_m) | (length_m < usual_m / 2)
+        self.seed_order = np.lexsort((unusual, doubt > SLACK, length_m <= 0))
         self.has_bearing = bundle != NO_BUNDLE
+
+    def as_array(self, points: dict[int, complex]) -> Points:
+        """A point for every station; NaN for those not among `points`."""
+        every = np.full(self.count, np.nan, complex)
+        every[list(points)] = list(points.values())
+        return every
 
 
 def _on_lines(keys: Ints, links: Links, blank: float) -> tuple[Floats, Floats]:
