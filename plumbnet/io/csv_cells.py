@@ -36,12 +36,13 @@ class Cells:
         self.file, self.line, self.count = table.top.file, table.line, len(table.line)
         self.headings = {heading.name: heading for heading in table.top.header.headings if heading.name}
         self.warnings: list[str] = []
+        self.unreadable = np.zeros(self.count, bool)  # rows whose blanks may be cells already reported
 
     def __contains__(self, name: str) -> bool:
         return name in self.headings
 
     def fault(self, wrong: Mask, cause: str | Callable[[int], str], fix: str = "") -> None:
-        for row in first_rows(wrong):
+        for row in first_rows(wrong & ~self.unreadable):
             self.problems.add(
                 cause if isinstance(cause, str) else cause(row), self.file, int(self.line[row]), fix
             )
@@ -125,7 +126,7 @@ class Cells:
     def _read_odd_cells(
         self, name: str, column: Numbers, units: list[Unit], what: Sequence[str], codes: Ints
     ) -> dict[int, float]:
-        """Bare numbers go into the column. Cells that carry a unit are returned by row, in metres or radians."""
+        """Bare numbers go into the column. Cells with a unit are returned by row, in metres or radians."""
         written_out = {}
         cells = zip(column.odd_rows.tolist(), codes[column.odd_rows].tolist(), column.odd_texts, strict=True)
         for row, code, text in cells:
@@ -138,6 +139,7 @@ class Cells:
                 else:
                     column.values[row] = number
             except ValueError as error:
+                self.unreadable[row] = True
                 shown = text if len(text) <= 60 else text[:57] + "..."
                 self.problems.add(
                     f"{self.headings[name].text} {shown!r} {error}", self.file, int(self.line[row])

@@ -24,8 +24,7 @@ class BlockReader:
             name: pl.Categorical(pl.Categories.random()) for name in self.names if name in TEXT_COLUMNS
         }
         self.texts: dict[str, list[str]] = {name: [] for name in self.types}
-        self.largest_code = dict.fromkeys(self.types, -1)
-        self.alive: list[pl.Series] = []  # polars forgets the categories that no series uses
+        self.distinct: dict[str, list[pl.Series]] = {name: [] for name in self.types}
 
     def read(self, block: bytes, first_line: int) -> Piece | None:
         """A row for each line of the block, or None."""
@@ -48,10 +47,13 @@ class BlockReader:
         return Piece(lines, list(map(self._column, self.names, coded)))
 
     def finish(self) -> None:
-        for name, dtype in self.types.items():
-            if self.largest_code[name] >= 0:
-                self.texts[name] += dtype.categories.to_series().head(self.largest_code[name] + 1).to_list()
-        self.alive.clear()
+        for name, pieces in self.distinct.items():
+            if pieces:
+                distinct = pl.concat(pieces).unique()
+                codes = distinct.to_physical().to_numpy()
+                texts = np.full(codes.max() + 1, "", dtype=object)
+                texts[codes] = distinct.cast(pl.String).to_list()
+                self.texts[name] += texts.tolist()
 
     def _opens_quotes(self, block: bytes) -> bool:
         """The seconds mark of an angle opens nothing."""
@@ -92,10 +94,8 @@ class BlockReader:
 
     def _column(self, name: str, series: pl.Series) -> Column:
         if name in TEXT_COLUMNS:
-            self.alive.append(series.head(1).rechunk())
-            codes = series.to_physical().to_numpy().astype(np.int32)
-            self.largest_code[name] = max(self.largest_code[name], int(codes.max()))
-            return Labels(codes, self.texts[name])
+            self.distinct[name].append(series.unique())
+            return Labels(series.to_physical().to_numpy().astype(np.int32), self.texts[name])
         if series.dtype == pl.Float64:
             return plain_numbers(series.to_numpy().copy())
         cells = series.fill_null("").str.strip_chars()

@@ -1,5 +1,6 @@
 """Several files' parts, joined by station name into one network."""
 
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -33,7 +34,7 @@ def merge(parts: Sequence[Part], options: ReadOptions, problems: Problems) -> tu
 
     # Stations keep the order of their definitions; those only mentioned come last.
     order = np.argsort(~defined, kind="stable")
-    names = Labels.of(entries.names_at(order))
+    names = Labels.of(_composed(entries.names_at(order)))
     station_of = np.empty(len(entries), np.int32)
     station_of[order] = names.codes
     first_entry = order[np.unique(names.codes, return_index=True)[1]]
@@ -141,6 +142,11 @@ def _frame_text(frame: Frame) -> str:
 
 def _file_of(part: Part) -> str:
     return next(iter(part.stations.file.texts), "")
+
+
+def _composed(names: list[str]) -> list[str]:
+    """An accented letter is the same whether it is stored as one character or as two."""
+    return names if "".join(names).isascii() else [unicodedata.normalize("NFC", name) for name in names]
 
 
 def _stacked(tables: Sequence[Stations]) -> Stations:

@@ -49,7 +49,8 @@ def read_project(path: str | os.PathLike[str]) -> Project:
     def beside(name: str) -> str:
         return os.path.join(os.path.dirname(file), name)
 
-    files, arguments = [], []
+    files: list[str] = []
+    arguments: list[str] = []
     for section, key, value in _entries(_parsed(text, file)):
         name = key.lower().replace("_", "-")
         name = _PLURALS.get(name, name)

@@ -81,7 +81,7 @@ class _Findings(Problems):
 
     def raise_any(self) -> None:
         files = list(dict.fromkeys(error.file for error in self.errors))
-        self.errors.sort(key=lambda error: (files.index(error.file), error.line))
+        self.errors.sort(key=lambda error: (not error.file, files.index(error.file), error.line))
         super().raise_any()
 
 

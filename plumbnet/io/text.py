@@ -6,6 +6,7 @@ import re
 from typing import NamedTuple
 
 from plumbnet.errors import InputError
+from plumbnet.io.code_pages import guess_code_page
 from plumbnet.io.limits import MAX_FILE_BYTES
 
 # UTF-32 comes first: its little-endian mark starts with UTF-16's.
@@ -50,18 +51,19 @@ def decode(data: bytes, file: str) -> str:
 
 
 def to_utf8(data: bytes, file: str, likely_code_page: str = "") -> Utf8:
-    """Recode a file. `likely_code_page` is tried before any guess, so a job's files spell names alike."""
+    """Recode a file. `likely_code_page` is the one guessed for the job's other files."""
     guessed = ""
     encoding = wide_encoding(data)
     if not encoding and b"\0" in data:
-        raise InputError("this is not a text file", file, fix="save it as CSV or .xlsx")
+        line = data.count(b"\n", 0, data.index(b"\0")) + 1
+        raise InputError("a zero byte: this is not a text file", file, line, "save it as CSV or .xlsx")
     if not encoding and not _is_utf8(data):
         if declared := _DECLARED.search(data[:4096].replace(b"\r", b"\n")):
             encoding = declared[1].decode()
-        elif data.startswith(codecs.BOM_UTF8):
+        elif _is_damaged_utf8(data):
             encoding = "utf-8"
         else:
-            encoding = guessed = _code_page(data, likely_code_page)
+            encoding = guessed = guess_code_page(data, likely_code_page)
     if encoding:
         data = _recoded(data, encoding, file)
     while data.startswith(codecs.BOM_UTF8):
@@ -107,10 +109,8 @@ def _is_utf8(data: bytes) -> bool:
     return True
 
 
-def _code_page(data: bytes, likely: str) -> str:
-    from charset_normalizer import from_bytes
-
-    if likely:
-        return likely
-    best = from_bytes(data[:_STEP_BYTES], cp_isolation=["cp1252", "cp1250", "cp1251"]).best()
-    return best.encoding if best else "latin-1"
+def _is_damaged_utf8(data: bytes) -> bool:
+    """Legacy text is hardly ever valid UTF-8 by chance, so mostly valid means a stray byte."""
+    text = data[:_STEP_BYTES].decode(errors="replace")
+    beyond_ascii = len(text) - len(text.encode("ascii", "ignore"))
+    return data.startswith(codecs.BOM_UTF8) or 3 * text.count("\ufffd") < beyond_ascii
