@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from plumbnet.adjust.constants import given_constants
+from plumbnet.adjust.constants import check_constants, given_constants
 from plumbnet.adjust.design import Chunk, Design, computed_values
 from plumbnet.adjust.settings import Settings
 from plumbnet.adjust.weights import Weights
@@ -52,6 +52,7 @@ class Problem:
         self._first_linearisation: tuple[Floats, sparse.csr_array] | None = self.design.linearise(self.start)
         self._drop_idle_unknowns()
         self._check_start()
+        check_constants(self)
         self.planned = np.isnan(observations.value)
         self.observed = observations.value
         if self.planned.any():

@@ -15,8 +15,10 @@ CHOICES = {
     "refraction": ("estimate", "by-group"),
 }
 
-# How many numbers each is, and their largest size: the geoid's model is of first order in them.
-_CONSTANTS = {"h0": (1, 1e5), "geocentre": (3, 1e5), "geoid_shape": (2, 1e-2)}
+# The geoid's model is of first order in the reduction constants, and fails well before this size.
+LARGEST_CONSTANT_M = 1e5
+# How many numbers each is, and their largest size.
+_CONSTANTS = {"h0": (1, LARGEST_CONSTANT_M), "geocentre": (3, LARGEST_CONSTANT_M), "geoid_shape": (2, 1e-2)}
 
 
 @dataclass(frozen=True, kw_only=True)

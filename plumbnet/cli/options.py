@@ -4,6 +4,7 @@ import argparse
 from typing import TYPE_CHECKING, Any
 
 from plumbnet.adjust.settings import CHOICES, Settings
+from plumbnet.errors import InputError
 
 if TYPE_CHECKING:
     from plumbnet.models.network import Network
@@ -20,19 +21,43 @@ def add_input_options(parser: argparse.ArgumentParser, files_required: bool = Tr
     group.add_argument("--ellipsoid", metavar="NAME", help="a PROJ name, or a,1/f (default: GRS80)")
     group.add_argument("--crs", help="the projection of east,north columns, such as EPSG:32633")
     group.add_argument("--angles", choices=("deg", "gon"), help="the unit of angles in CSV (default: deg)")
+    group.add_argument("--geoid-grid", metavar="FILE", help="gravimetric N, xi, eta from a GeoTIFF or GTX")
+    group.add_argument(
+        "--geoid-sigmas", type=numbers, metavar="M,ARCSEC", help="of the grid's N and slopes (default: 3,1.5)"
+    )
+
+
+def numbers(text: str) -> tuple[float, ...]:
+    try:
+        return tuple(map(float, text.split(",")))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not numbers with commas between them") from None
+
+
+def add_constant_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("reduction constants, for gravimetric observations")
+    group.add_argument("--h0", type=float, metavar="METRES", help="take it as known")
+    group.add_argument(
+        "--geocentre", type=numbers, metavar="X,Y,Z", help="take it as known; write --geocentre=-1,2,3"
+    )
+    group.add_argument("--geoid-shape", type=numbers, metavar="M1,M2", help="of the term K (default: 0,0)")
 
 
 def read_inputs(args: argparse.Namespace) -> "Network":
+    from plumbnet.io.h0_grid import with_geoid_grid
     from plumbnet.io.reading import read_network
 
-    return read_network(*args.files, ellipsoid=args.ellipsoid, crs=args.crs, angles=args.angles)
+    if args.geoid_sigmas and not args.geoid_grid:
+        raise InputError("--geoid-sigmas are those of a grid", fix="name it with --geoid-grid")
+    network = read_network(*args.files, ellipsoid=args.ellipsoid, crs=args.crs, angles=args.angles)
+    return with_geoid_grid(network, args.geoid_grid, args.geoid_sigmas) if args.geoid_grid else network
 
 
 def check_outputs(args: argparse.Namespace, *outputs: str | None) -> None:
     """Refuse, before any work, an output that cannot be written or that would replace an input."""
     from plumbnet.io.atomic import refuse_overwriting
 
-    inputs = [*getattr(args, "files", ()), *args.projects]
+    inputs = [*getattr(args, "files", ()), *args.projects, *filter(None, [vars(args).get("geoid_grid")])]
     refuse_overwriting([output for output in outputs if output], inputs)
 
 
@@ -76,6 +101,7 @@ def add_adjustment_options(parser: argparse.ArgumentParser) -> None:
         metavar="EXPR",
         help='a weight function such as "distance(A,B)"; repeat it for more',
     )
+    add_constant_options(parser)
 
 
 def adjustment_options(args: argparse.Namespace) -> dict[str, Any]:
