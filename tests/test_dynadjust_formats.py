@@ -72,6 +72,7 @@ SAVED_AS = {
     "no last line end": str.rstrip,
     "trailing blanks": lambda text: text.replace("\n", " " * 70 + "\n"),
     "UTF-16": lambda text: text.encode("utf-16"),
+    "no-break spaces": lambda text: text.replace(" ", "\N{NO-BREAK SPACE}"),
     "title": lambda text: "Survey of 2024\n" + text,
     "zone without letter": lambda text: text.replace("S55", " 55"),
     "comments inside records": lambda text: text.replace("\n", "\n* a note\n"),

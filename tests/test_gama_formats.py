@@ -20,7 +20,7 @@ from format_samples import (
 )
 from numpy.testing import assert_allclose
 
-from plumbnet import InputError, adjust_network
+from plumbnet import ConvergenceError, InputError, adjust_network
 from plumbnet.io.limits import MAX_COVARIANCE_DIMENSION, MAX_XML_DEPTH
 
 CC = math.pi / 2e6
@@ -119,6 +119,30 @@ def test_fix_beats_adj_and_capitals_make_the_datum(tmp_path):
     stations = read_texts(tmp_path, gkf=text).stations
     assert stations.held.tolist() == [[0, 0, 1], [1, 1, 1], [0, 0, 0], [0, 0, 0]]
     assert stations.in_datum.tolist() == [[1, 1, 0], [0, 0, 0], [0, 0, 1], [0, 0, 0]]
+
+
+def test_a_fixed_coordinate_may_be_missing_only_where_nothing_needs_it(tmp_path):
+    points = TWO_POINTS.replace(' z="0" fix', " fix")
+    sight = '<obs from="A"><{} to="B" val="9" stdev="1"/></obs>'
+    network = read_texts(tmp_path, gkf=gama_local(points + sight.format("distance")))
+    assert network.stations.held[0].tolist() == [True, True, False]
+    with pytest.raises(InputError, match="gkf:6: station A is held in height"):
+        read_texts(tmp_path, gkf=gama_local(points + sight.format("s-distance")))
+
+
+@pytest.mark.parametrize("setting", ['conf-pr="0.99"', 'tol-abs="50"', 'latitude="50"'])
+def test_settings_that_are_not_acted_on_are_named(tmp_path, setting):
+    network = read_texts(tmp_path, gkf=PLAIN.replace("<parameters ", f"<parameters {setting}"))
+    assert re.search(f"gkf:4: {setting.split('=')[0]} .*not acted on", " ".join(network.warnings))
+
+
+def test_only_the_other_handedness_fits(tmp_path):
+    network = read_texts(tmp_path, gkf=PLAIN.replace("<network ", '<network angles="right-handed"'))
+    try:
+        said = " ".join(adjust_network(network).warnings)
+    except ConvergenceError as error:  # mirrored angles may diverge, or settle on a false minimum
+        said = str(error)
+    assert "other handedness" in said
 
 
 def test_observations_of_an_idle_point_are_left_out_by_name(tmp_path):

@@ -49,6 +49,7 @@ def read_dna(text: str, file: str, options: ReadOptions) -> Part:
     """Read one DNA file."""
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\N{NO-BREAK SPACE}", " ")
     heading = _heading(text)
     if heading is None:
         raise InputError("this is not a DNA file", file, fix="start it with a header such as !#=DNA 3.01 STN")
@@ -68,7 +69,7 @@ def read_dna(text: str, file: str, options: ReadOptions) -> Part:
 def _heading(text: str) -> _Heading | None:
     titles: list[int] = []
     for row, line in enumerate(text[:_HEAD_CHARACTERS].split("\n")):
-        line = line[:400].rstrip()
+        line = line[:400].rstrip().replace("\N{NO-BREAK SPACE}", " ")
         if header := _HEADER.match(line):
             line = line.strip()
             labels = line[29:43].strip(), line[43:57].strip()

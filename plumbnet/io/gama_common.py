@@ -1,17 +1,27 @@
 """What Gama's two input formats share: angles, band covariances, and observations gathered one by one."""
 
+import math
 import re
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import linalg, sparse
 
+from plumbnet.errors import place_text
 from plumbnet.io.limits import MAX_COVARIANCE_DIMENSION
 from plumbnet.io.xml_tree import Element
+from plumbnet.models.kinds import KINDS
 from plumbnet.models.network import NO_STATION, Labels, Observations
-from plumbnet.models.units import ARCSECOND_RAD, CC_RAD, GON_RAD, Floats
+from plumbnet.models.parameters import Family
+from plumbnet.models.units import ARCSECOND_RAD, CC_RAD, GON_RAD, Floats, Mask
 
 MILLIMETRE_M = 1e-3
+HORIZONTAL_ANGLES = ("direction", "angle", "azimuth")
+_UNHEEDED = {
+    "conf-pr": (0.95, "the tests' level is set by --confidence"),
+    "confidence-level": (0.95, "the tests' level is set by --confidence"),
+    "tol-abs": (1000.0, "no observation is rejected unless --snoop is given"),
+}
 _SEXAGESIMAL = re.compile(r"([+-]?)(\d{1,9})-(\d{1,9})-(\d{1,9}\.?\d*)", re.ASCII)
 
 
@@ -25,6 +35,14 @@ def gama_angle(element: Element, text: str, what: str) -> tuple[float, float]:
         raise element.error(f"{what} is {text}, with more than 60 minutes or seconds")
     size_rad = (degrees * 3600 + minutes * 60 + seconds) * ARCSECOND_RAD
     return -size_rad if match[1] == "-" else size_rad, ARCSECOND_RAD
+
+
+def unheeded_setting(element: Element, name: str, text: str) -> list[str]:
+    """A warning if a file moves Gama's confidence level or rejection limit from its default."""
+    default, instead = _UNHEEDED.get(name, (None, ""))
+    if default is None or not text or element.to_number(text, name) == default:
+        return []
+    return [f"{place_text(element.file, element.line)}: {name} {text} is not acted on; {instead}"]
 
 
 def station_name(text: str) -> str:
@@ -118,3 +136,24 @@ def check_dimension(element: Element, covariance: Floats, rows: list[Row]) -> No
     if len(covariance) != len(rows):
         cause = f"<cov-mat> has dim {len(covariance)} for {len(rows)} observed values"
         raise element.error(cause, "give it one row for each, in their order")
+
+
+def negated_where(negate: Mask, observations: Observations) -> Observations:
+    """Some values negated, and with them their correlations with all the others."""
+    signs, correlation = np.where(negate, -1.0, 1.0), observations.correlation
+    if correlation is not None:
+        correlation = sparse.csr_array(sparse.diags_array(signs) @ correlation @ sparse.diags_array(signs))
+    value = signs * observations.value
+    value[negate & observations.is_kind(*HORIZONTAL_ANGLES, "zenith")] %= math.tau
+    return replace(observations, value=value, correlation=correlation)
+
+
+def observed_axes(observations: Observations, station_count: int) -> Mask:
+    """Which of each station's north, east and up some observation needs, in a flat frame."""
+    needed = np.zeros((station_count + 1, 3), bool)  # the last row is for NO_STATION
+    for name in observations.kind.texts:
+        plan = Family.NORTH in KINDS[name].determines and name not in ("z", "dz")
+        up = Family.UP in KINDS[name].determines and name not in ("x", "y", "dx", "dy")
+        for end in (observations.at, observations.to, observations.backsight):
+            needed[end[observations.is_kind(name)]] |= (plan, plan, up)
+    return needed[:-1]

@@ -13,6 +13,7 @@ from plumbnet.io.gama_common import (
     band_covariance,
     gama_angle,
     station_name,
+    unheeded_setting,
 )
 from plumbnet.io.merging import chosen_ellipsoid
 from plumbnet.io.part import Part, ReadOptions
@@ -134,6 +135,7 @@ class _Reader:
     def read_constants(self, constants: Element) -> None:
         constants.allow((), ("ellipsoid", "angular-units-degrees", "angular-units-gons", *_OUTPUT_CONSTANTS))
         for element in constants.children:
+            self.warnings += unheeded_setting(element, element.tag, element.text)
             if element.tag == "ellipsoid":
                 self.frame = _ellipsoid(element)
             elif element.tag.startswith("angular-units"):

@@ -1,26 +1,29 @@
 """GNU Gama's gama-local XML: a network in a flat frame."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
-from scipy import sparse
 
 from plumbnet.errors import Problems, list_text, place_text
 from plumbnet.io.gama_common import (
+    HORIZONTAL_ANGLES,
     MILLIMETRE_M,
     Row,
     RowTable,
     band_covariance,
     check_dimension,
     gama_angle,
+    negated_where,
+    observed_axes,
     station_name,
+    unheeded_setting,
 )
 from plumbnet.io.part import Part
 from plumbnet.io.xml_tree import Element, noting
 from plumbnet.models.frames import Flat
-from plumbnet.models.network import Labels, Observations, Stations
-from plumbnet.models.units import ARCSECOND_RAD, CC_RAD, Mask
+from plumbnet.models.network import Labels, Stations
+from plumbnet.models.units import ARCSECOND_RAD, CC_RAD
 
 RIGHT_HANDED_AXES = ("en", "nw", "se", "ws")
 AXES = ("ne", "sw", "es", "wn", *RIGHT_HANDED_AXES)
@@ -50,7 +53,6 @@ _OUTPUT_PARAMETERS = ("conf-pr", "tol-abs", "sigma-act", "algorithm", "language"
 _OTHER_PARAMETERS = ("sigma-apr", "angular", "angles", "latitude", "ellipsoid")
 _RETIRED_PARAMETER = "update-constrained-coordinates"
 _ROLES = ("xy", "z", "xyz", "XY", "Z", "XYZ", "XYz", "xyZ")
-HORIZONTAL_ANGLES = ("direction", "angle", "azimuth")
 # The parts of its points that must be fixed or adjusted for Gama to use an observation; xy if not listed.
 _NEEDS = {"distance": ("xy", "z")} | dict.fromkeys(("zenith", "height_difference", "z", "dz"), ("z",))
 
@@ -103,11 +105,15 @@ class _Reader:
         observations = self.table.observations(stations.row_of, self.file)
         if counterclockwise:
             observations = negated_where(observations.is_kind(*HORIZONTAL_ANGLES), observations)
+        if len(used) < len(observations):
+            observations = observations.take(np.array(used, int))
+        # fix="xyz" on a point of a plan network that gives no z is common, and harmless.
+        stations.held[np.isnan(stations.coordinates) & ~observed_axes(observations, len(stations))] = False
         epoch = network.attributes.get("epoch")
         return Part(
             stations,
             np.array([point.listed for point in self.points.values()], bool),
-            observations if len(used) == len(observations) else observations.take(np.array(used, int)),
+            observations,
             frame,
             angle_unit=self.angle_unit(),
             title="\n".join(each.text for each in network.every("description")),
@@ -295,6 +301,8 @@ class _Reader:
         has_zeniths = any(row.kind == "zenith" for row in self.table.rows)
         for parameters in self.network.every("parameters"):
             given, where = parameters.attributes, place_text(self.file, parameters.line)
+            for name, text in given.items():
+                self.warnings += unheeded_setting(parameters, name, text)
             if has_zeniths and ("latitude" in given or "ellipsoid" in given):
                 self.warnings.append(
                     f"{where}: latitude and ellipsoid are not acted on: verticals stay parallel, "
@@ -373,13 +381,3 @@ def _check_stdev(row: Row) -> None:
     if row.stdev <= 0:
         cause = f"{_describe(row)} has standard deviation {row.stdev:g}"
         raise row.element.error(cause, "give a positive value")
-
-
-def negated_where(negate: Mask, observations: Observations) -> Observations:
-    """Some values negated, and with them their correlations with all the others."""
-    signs, correlation = np.where(negate, -1.0, 1.0), observations.correlation
-    if correlation is not None:
-        correlation = sparse.csr_array(sparse.diags_array(signs) @ correlation @ sparse.diags_array(signs))
-    value = signs * observations.value
-    value[negate & observations.is_kind(*HORIZONTAL_ANGLES, "zenith")] %= math.tau
-    return replace(observations, value=value, correlation=correlation)

@@ -17,12 +17,16 @@ from plumbnet.io.exporting import (
     refuse_other_kinds,
     refuse_stations,
 )
-from plumbnet.io.gama_common import MILLIMETRE_M, station_name
-from plumbnet.io.gama_local import HORIZONTAL_ANGLES, KIND_OF_TAG, RIGHT_HANDED_AXES, negated_where
+from plumbnet.io.gama_common import (
+    HORIZONTAL_ANGLES,
+    MILLIMETRE_M,
+    negated_where,
+    observed_axes,
+    station_name,
+)
+from plumbnet.io.gama_local import KIND_OF_TAG, RIGHT_HANDED_AXES
 from plumbnet.models.frames import Flat
-from plumbnet.models.kinds import KINDS
 from plumbnet.models.network import Labels, Network, Observations
-from plumbnet.models.parameters import Family
 from plumbnet.models.units import CC_RAD, GON_RAD, Ints
 
 _TAG_OF_KIND = {kind: tag for tag, kind in KIND_OF_TAG.items()}
@@ -112,15 +116,7 @@ def _number(value: float) -> str:
 
 def _points(network: Network, frame: Flat) -> list[str]:
     stations, observations = network.stations, network.observations
-    adjusted = np.zeros((len(stations) + 1, 2), bool)  # xy and z; the last row is for NO_STATION
-    for name in observations.kind.texts:
-        determines, rows = KINDS[name].determines, observations.is_kind(name)
-        parts = [
-            Family.NORTH in determines and name != "z",
-            Family.UP in determines and name not in ("x", "y"),
-        ]
-        for end in (observations.at, observations.to, observations.backsight):
-            adjusted[end[rows]] |= parts
+    adjusted = observed_axes(observations, len(stations))
     lines = []
     for row, (name, xyz_m) in enumerate(zip(stations.names, frame.xyz_m(stations.coordinates), strict=True)):
         given = ("xy" if np.isfinite(xyz_m[:2]).all() else "") + ("z" if np.isfinite(xyz_m[2]) else "")
@@ -128,7 +124,7 @@ def _points(network: Network, frame: Flat) -> list[str]:
         for part, letters in enumerate(("xy", "z")):
             if stations.held[row, 2 * part]:
                 attributes["fix"] += letters
-            elif adjusted[row, part]:
+            elif adjusted[row, 2 * part]:
                 attributes["adj"] += letters.upper() if stations.in_datum[row, 2 * part] else letters
         lines.append(_element("point", {"id": name} | attributes))
     return lines

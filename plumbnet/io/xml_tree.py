@@ -142,10 +142,11 @@ def parse_xml(data: bytes, file: str) -> Element:
             raise InputError(cause, file, parser.CurrentLineNumber, "write the attribute in place")
 
     parser.StartElementHandler, parser.EndElementHandler = start, end
-    parser.CharacterDataHandler = lambda text: texts[-1].append(text)
+    parser.CharacterDataHandler = lambda piece: texts[-1].append(piece)
     parser.EntityDeclHandler, parser.AttlistDeclHandler = refuse_entity, refuse_default
+    text = _redeclared(_decoded(data, file)).replace("\N{NO-BREAK SPACE}", " ")
     try:
-        parser.Parse(_redeclared(_decoded(data, file)).encode("utf-8", "replace"), True)
+        parser.Parse(text.encode("utf-8", "replace"), True)
     except expat.ExpatError as error:
         inside = open_elements[-1]
         fix = f"look inside the <{inside.tag}> that opens on line {inside.line}" if inside.tag else ""
