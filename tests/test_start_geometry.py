@@ -212,8 +212,8 @@ def test_vectors_from_an_observed_station(frame):
 
 def test_vectors_that_hang_on_a_terrestrial_survey():
     truth = np.array(PEAKS) / (6e5, 6e5, 1) + (0.9, 3.141, 0)
-    rows = {kind: LEGS[:2] for kind in ("azimuth", "zenith", "distance")}
-    field = field_of(truth, GRS80, **rows, **{kind: LEGS[2:] for kind in ("dx", "dy", "dz")})
+    rows = dict.fromkeys(("azimuth", "zenith", "distance"), LEGS[:2])
+    field = field_of(truth, GRS80, **rows, **dict.fromkeys(("dx", "dy", "dz"), LEGS[2:]))
     assert field.errors_m([0]).max() < 5  # lines of 10 km, reduced to within 2.5e-4
 
 

@@ -17,8 +17,9 @@ def measured_rows(observations: Observations, *kinds: str) -> Ints:
 
 
 def links_at(observations: Observations, rows: Ints) -> Links:
-    columns = (observations.at, observations.to, observations.value, np.nan_to_num(observations.sigma))
-    return Links(*(column[rows] for column in columns))
+    return Links(
+        observations.at, observations.to, observations.value, np.nan_to_num(observations.sigma)
+    ).take(rows)
 
 
 def target_above_instrument_m(observations: Observations, rows: Ints) -> Floats:

@@ -165,7 +165,7 @@ class Loci:
         return misfits
 
     def _unique_points(self) -> Iterator[complex]:
-        """Points from constructions that have one solution: polar, free station, two rays, checked circles."""
+        """Points that have no rival: polar, free station, two rays, two circles and a check."""
         for origin, heading, _, length_m in self.rays[:_MAX_CURVES]:
             if length_m > 0:
                 yield origin + length_m * heading

@@ -29,7 +29,7 @@ class Links(NamedTuple):
         return links.take(np.isfinite(links.value) & np.isfinite(links.sigma) & (links.start != links.end))
 
     def take(self, rows: Ints | Mask) -> "Links":
-        return Links(*(column[rows] for column in self))
+        return Links(self.start[rows], self.end[rows], self.value[rows], self.sigma[rows])
 
     def keys(self) -> Ints:
         """A number for each row's pair of nodes, the same in either direction."""
