@@ -103,9 +103,7 @@ def _in_gamas_kinds(observations: Observations, network: Network, frame: Flat) -
     observations = negated_where(observations.is_kind(*reversed_kinds), replace(observations, value=value))
     kinds = Labels.of([equivalents.get(kind, kind) for kind in observations.kind.texts])
     observations = replace(observations, kind=Labels(kinds.codes[observations.kind.codes], kinds.texts))
-    # Gama knows no face II, and takes no antenna heights into account.
-    face_two = observations.is_kind("zenith") & (observations.value % math.tau > math.pi)
-    observations = negated_where(face_two, observations)
+    # Gama does not apply antenna heights.
     raised_m = observations.is_kind("dz") * (observations.to_height_m - observations.from_height_m)
     return replace(observations, value=observations.value - raised_m)
 
