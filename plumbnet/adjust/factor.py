@@ -27,6 +27,8 @@ class NotPositiveDefiniteError(ArithmeticError):
 class Factor(Protocol):
     """Made from a pattern once, then refactored for each set of values on that pattern."""
 
+    pivots: Floats  # D in N = L D L'
+
     def __init__(self, pattern: sparse.csc_array) -> None: ...
 
     @staticmethod
@@ -99,8 +101,8 @@ class CholmodFactor:
         except _cholmod().CholmodNotPositiveDefiniteError:
             raise NotPositiveDefiniteError from None
         # The simplicial L D L' goes on past a negative pivot.
-        self._pivots = self._factor.D()
-        if not (self._pivots > 0).all():
+        self.pivots = self._factor.D()
+        if not (self.pivots > 0).all():
             raise NotPositiveDefiniteError
 
     def solve(self, right_sides: Floats) -> Floats:
@@ -135,8 +137,8 @@ class SuperLuFactor:
             self._factor = self._lu(sparse.csc_array(lower + sparse.tril(lower, -1).T), "NATURAL")
         except RuntimeError:
             raise NotPositiveDefiniteError from None
-        self._pivots = self._factor.U.diagonal()
-        if not (self._pivots > 0).all() or (self._factor.perm_r != self._factor.perm_c).any():
+        self.pivots = self._factor.U.diagonal()[self._factor.perm_c]
+        if not (self.pivots > 0).all() or (self._factor.perm_r != self._factor.perm_c).any():
             raise NotPositiveDefiniteError
 
     def solve(self, right_sides: Floats) -> Floats:
@@ -148,12 +150,13 @@ class SuperLuFactor:
     def triangle(self) -> sparse.csc_array:
         # SuperLU may reorder within the elimination tree, and leaves out entries that came to zero.
         position = self._factor.perm_c
-        found = sparse.coo_array(self._factor.L @ sparse.diags_array(np.sqrt(self._pivots)))
+        found = sparse.coo_array(self._factor.L)
         original = np.argsort(position)
+        values = found.data * np.sqrt(self.pivots)[original[found.col]]
         triangle = symbolic_triangle(self._pattern)
         size = np.int64(triangle.shape[0])
         keys = np.repeat(np.arange(size), np.diff(triangle.indptr)) * size + triangle.indices
-        triangle.data[np.searchsorted(keys, original[found.col] * size + original[found.row])] = found.data
+        triangle.data[np.searchsorted(keys, original[found.col] * size + original[found.row])] = values
         return triangle
 
 

@@ -54,8 +54,10 @@ def flat_unknowns(problem: Problem) -> Mask:
 def natural_units(problem: Problem, parameters: Ints, design: sparse.csr_array) -> Floats:
     """For each unknown, a change about as telling as a metre's shift of a station."""
     family = problem.layout.split(parameters)[0]
-    is_length = (family <= Family.UP) | (family == Family.GEOID)
+    is_length = (family <= Family.UP) | (family == Family.GEOID) | (family == Family.CONSTANT)
     magnitudes = abs(design)
-    by_metre = magnitudes @ is_length.astype(float)
-    own, beside = magnitudes.T @ np.ones(len(by_metre)), (magnitudes > 0).T @ by_metre
+    # Fit each angular unknown's partials to the partials by a metre in the same rows of angles.
+    angular = problem.angular.astype(float)
+    by_metre = angular * (magnitudes @ is_length.astype(float)) / 2
+    own, beside = magnitudes.power(2).T @ angular, magnitudes.T @ by_metre
     return np.where(is_length | (own == 0) | (beside == 0), 1.0, beside / np.maximum(own, 1e-300))

@@ -84,7 +84,9 @@ class ByNecessaryRows:
 class ByEveryRoute:
     """The unweighted mean of all routes through the network: steady on a wide net, but not on a long chain."""
 
-    def __init__(self, design: sparse.csr_array, local: sparse.csr_array, nodes: Ints, factor: type[Factor]) -> None:
+    def __init__(
+        self, design: sparse.csr_array, local: sparse.csr_array, nodes: Ints, factor: type[Factor]
+    ) -> None:
         self._design, self._local, self._factor = design, local, factor
         self._normals = _unweighted(design, nodes, factor)
 

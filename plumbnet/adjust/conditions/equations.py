@@ -13,13 +13,15 @@ from plumbnet.adjust.conditions.carriers import Carrier
 from plumbnet.adjust.estimator import BreakdownError
 from plumbnet.adjust.factor import Factor, NotPositiveDefiniteError
 from plumbnet.adjust.normals import NormalEquations, Weight
-from plumbnet.models.units import Floats
+from plumbnet.models.units import Floats, Mask
 
 _MOST_GRADIENT_STEPS = 60
 _ROUNDING = 1e-12
 
 
-def correlate_normals(conditions: sparse.csr_array, covariance: Weight, factor: type[Factor]) -> NormalEquations:
+def correlate_normals(
+    conditions: sparse.csr_array, covariance: Weight, factor: type[Factor]
+) -> NormalEquations:
     """B Q B', factored."""
     transposed = sparse.csr_array(conditions.T)
     normals = NormalEquations(transposed, covariance, np.arange(conditions.shape[0]), factor)
@@ -28,6 +30,21 @@ def correlate_normals(conditions: sparse.csr_array, covariance: Weight, factor: 
     except NotPositiveDefiniteError:
         raise BreakdownError from None
     return normals
+
+
+def well_separated(conditions: sparse.csr_array, factor: type[Factor]) -> Mask:
+    """The conditions to keep so that none is nearly a combination of the others.
+
+    Independent conditions that each lean on the one before can still compound into such a case.
+    """
+    if not conditions.shape[0]:
+        return np.zeros(0, bool)
+    transposed, unit = sparse.csr_array(conditions.T), sparse.eye_array(conditions.shape[1], format="dia")
+    normals = NormalEquations(transposed, unit, np.arange(conditions.shape[0]), factor)
+    try:
+        return normals.independence(transposed) > 1e-6
+    except NotPositiveDefiniteError:
+        return np.zeros(conditions.shape[0], bool)
 
 
 class Equations:
@@ -52,7 +69,9 @@ class Equations:
 
     def misclosures(self, observations: Floats) -> Floats:
         misclosures = self.conditions @ observations
-        return misclosures if self.strict else misclosures - self._left_out @ self.carrier.unknowns(observations)
+        return (
+            misclosures if self.strict else misclosures - self._left_out @ self.carrier.unknowns(observations)
+        )
 
     def _weighted_residuals(self, correlates: Floats) -> Floats:
         spread = self.conditions.T @ correlates

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from plumbnet.adjust.conditions.carriers import ByEveryRoute, ByNecessaryRows, Carrier
-from plumbnet.adjust.conditions.equations import Equations
+from plumbnet.adjust.conditions.equations import Equations, well_separated
 from plumbnet.adjust.conditions.search import local_conditions
 from plumbnet.adjust.conditions.sequence import order_observations, station_ranks
 from plumbnet.adjust.estimator import BreakdownError, ResidualCofactors, variances_by_influence
@@ -33,7 +33,9 @@ class Conditions:
         stations, observations = problem.network.stations, problem.network.observations
         ends = np.column_stack([observations.at, observations.to, observations.backsight]).astype(np.int32)
         self._ends = np.where(ends < 0, ends[:, :1], ends)
-        self._ranks = station_ranks(self._ends, len(stations), ~np.isin(np.arange(len(stations)), self._nodes))
+        self._ranks = station_ranks(
+            self._ends, len(stations), ~np.isin(np.arange(len(stations)), self._nodes)
+        )
         self._tolerances = list(_TOLERANCES[-1:] if _is_plain_geometry(problem) else _TOLERANCES)
         self.doubtful = len(parameters) < 20_000
 
@@ -60,7 +62,9 @@ class Conditions:
         scaled.data /= np.repeat(self.row_units, np.diff(scaled.indptr))
         scaled.eliminate_zeros()
         per_unit = sparse.diags_array(1 / self.row_units[:, 0])
-        self._covariance = (per_unit @ self.weights.covariance @ per_unit).asformat(self.weights.covariance.format)
+        self._covariance = (per_unit @ self.weights.covariance @ per_unit).asformat(
+            self.weights.covariance.format
+        )
         return scaled
 
     def _generate(self, design: sparse.csr_array, tolerance: float) -> bool:
@@ -70,6 +74,8 @@ class Conditions:
         kinds = self._problem.network.observations.kind.codes[rows].astype(np.int32)
         local, closing = local_conditions(design[rows], self._ends[rows], kinds, necessary, tolerance)
         local = sparse.csr_array((local.data, rows[local.indices], local.indptr), shape=local.shape)
+        kept = well_separated(local, self._factor)
+        local, closing = local[kept], closing[kept]
         left = np.delete(np.arange(count), closing)
         unplaced, surplus = np.flatnonzero(~necessary[left]), len(left) - size
         if not 0 <= surplus * count <= _MOST_LONG_COEFFICIENTS:
@@ -100,7 +106,9 @@ class Conditions:
             adjusted = self.equations.adjusted(sigma * np.random.default_rng(0).standard_normal(sigma.shape))
             unknowns = self.equations.carrier.unknowns(adjusted)
             allowed = 1e-7 * sigma + 1e-12 * (abs(design) @ np.abs(unknowns))
-            return bool(np.isfinite(allowed).all() and (np.abs(design @ unknowns - adjusted) <= allowed).all())
+            return bool(
+                np.isfinite(allowed).all() and (np.abs(design @ unknowns - adjusted) <= allowed).all()
+            )
 
     def estimate(self, misfit: Floats) -> Floats:
         adjusted = self.equations.adjusted(misfit.reshape(len(misfit), -1) / self.row_units)
@@ -115,7 +123,9 @@ class Conditions:
         # A few at a time, since each takes several vectors as long as the observations.
         width = max(1, 4_000_000 // self.design.shape[0])
         firsts = range(0, gradients.shape[0], width)
-        return np.concatenate([variances_by_influence(self, gradients[first : first + width]) for first in firsts])
+        return np.concatenate(
+            [variances_by_influence(self, gradients[first : first + width]) for first in firsts]
+        )
 
     @cached_property
     def _selected_inverse(self) -> Parametric:

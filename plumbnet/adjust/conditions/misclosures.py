@@ -71,7 +71,9 @@ def _held_dependence(system: System, state: State, major: sparse.csr_array) -> d
     family = problem.layout.split(np.flatnonzero(held))[0][net.col]
     share = np.abs(net.data) / gross[net.row, net.col] if net.nnz else np.zeros(0)
     leaning = np.where(share > _MINOR, np.abs(net.data), 0)
-    return {each: np.bincount(net.row, leaning * (family == each), major.shape[0]) for each in list(Family)[:5]}
+    return {
+        each: np.bincount(net.row, leaning * (family == each), major.shape[0]) for each in list(Family)[:5]
+    }
 
 
 def _names(system: System, state: State, major: sparse.csr_array, stations: Ints) -> list[str]:

@@ -19,10 +19,11 @@ from plumbnet.models.units import Floats, Ints, Mask
 _MOST_STEPS = 2_000_000  # of one search
 _FEW_STEPS = 20_000  # of one search, once those that failed have spent their allowance
 _SMALL_FIGURE = 30  # stations; a larger one leaves out the rows that small figures already determine
+_LARGEST_COEFFICIENT = 30  # for each station of the figure
 _ROUNDING = 1e-14
 
 # Counters in `Echelon.counts`.
-_PIVOTS, _STEPS = 0, 1
+_PIVOTS, _STEPS, _LIMIT, _SEARCH = range(4)
 
 
 class Echelon(NamedTuple):
@@ -58,6 +59,36 @@ class Figure(NamedTuple):
     rows: Ints
 
 
+class Workspace(NamedTuple):
+    echelon: Echelon
+    goal: Accumulator  # what is left of the target's row
+    row: Accumulator
+    queue: Ints
+    queued: Ints  # this and the next two: the search that last marked each station
+    inside: Ints
+    beside: Ints
+    multiples: Floats  # of each pivot, taken off the goal
+    is_minor: Mask  # rows that a very small figure determines
+
+
+def _workspace(count: int, unknowns: int, stations: int) -> Workspace:
+    def whole(size: int, fill: int = 0) -> Ints:
+        return np.full(size, fill, np.int64)
+
+    def pool() -> tuple[Ints, Ints, Floats]:
+        size = 2 * _MOST_STEPS + 4 * unknowns
+        return whole(unknowns + 2), np.empty(size, np.int32), np.empty(size)
+
+    def accumulator() -> Accumulator:
+        return Accumulator(
+            np.zeros(unknowns), np.zeros(unknowns, bool), np.empty(unknowns, np.int32), whole(1)
+        )
+
+    echelon = Echelon(whole(4), whole(unknowns), whole(unknowns), whole(unknowns, -1), *pool(), *pool())
+    marks = (whole(stations), whole(stations), whole(stations), whole(stations))
+    return Workspace(echelon, accumulator(), accumulator(), *marks, np.zeros(unknowns), np.zeros(count, bool))
+
+
 def local_conditions(
     design: sparse.csr_array, ends: Ints, kinds: Ints, necessary: Mask, tolerance: float
 ) -> tuple[sparse.csr_array, Ints]:
@@ -69,27 +100,8 @@ def local_conditions(
     marks = (np.ones(ends.size, bool), (ends.ravel(), np.repeat(np.arange(count), 3)))
     incidence = sparse.csr_array(marks, shape=(ends.max() + 1, count))
     figure = Figure(ends, kinds, incidence.indptr.astype(np.int64), incidence.indices.astype(np.int32))
-    pool = 2 * _MOST_STEPS + 4 * unknowns
-    by_pivot = [np.zeros(unknowns + 2, np.int64) for _ in range(4)]
-    echelon = Echelon(
-        np.zeros(2, np.int64),
-        by_pivot[0],
-        by_pivot[1],
-        np.full(unknowns, -1),
-        by_pivot[2],
-        np.empty(pool, np.int32),
-        np.empty(pool),
-        by_pivot[3],
-        np.empty(pool, np.int32),
-        np.empty(pool),
-    )
-    spaces = [
-        Accumulator(np.zeros(unknowns), np.zeros(unknowns, bool), np.empty(unknowns, np.int32), np.zeros(1, int))
-        for _ in range(2)
-    ]
-    sizes, rows, values = _search(
-        3000 * np.count_nonzero(~necessary), arrays_of(design), figure, necessary, tolerance, echelon, *spaces
-    )
+    work, steps = _workspace(count, unknowns, incidence.shape[0]), 1000 * np.count_nonzero(~necessary)
+    sizes, rows, values = _search(steps, arrays_of(design), figure, work, necessary, tolerance)
     closing = np.flatnonzero(sizes)
     starts = np.concatenate([[0], np.cumsum(sizes[closing])])
     return sparse.csr_array((values, rows, starts), shape=(len(closing), count)), closing
@@ -138,7 +150,10 @@ def _eliminate(row: Accumulator, echelon: Echelon, pivot: int, waiting: list[int
     multiple = left / echelon.entry_values[first]
     for entry in range(first + 1, end):
         column = echelon.entry_columns[entry]
-        if _add(row, column, -multiple * echelon.entry_values[entry]) and echelon.pivot_of_column[column] >= 0:
+        if (
+            _add(row, column, -multiple * echelon.entry_values[entry])
+            and echelon.pivot_of_column[column] >= 0
+        ):
             heapq.heappush(waiting, echelon.pivot_of_column[column])
     echelon.counts[_STEPS] += end - first
     return multiple
@@ -176,12 +191,13 @@ def _extend(echelon: Echelon, row: Accumulator, source: int, weakest: float, wai
 
 
 @helper
-def _queue_triangles(figure: Figure, target: int, queue: Ints, queued: Ints, beside: Ints) -> int:
+def _queue_triangles(figure: Figure, work: Workspace, target: int) -> int:
     """Queue the target's own stations, then those that earlier rows join to both ends of its line."""
+    queue, queued, beside, search = work.queue, work.queued, work.beside, work.echelon.counts[_SEARCH]
     size = 0
     for station in figure.ends[target]:
-        if queued[station] != target:
-            queued[station], queue[size] = target, station
+        if queued[station] != search:
+            queued[station], queue[size] = search, station
             size += 1
     for end in range(min(size, 2)):
         for position in range(figure.starts[queue[end] + 1] - 1, figure.starts[queue[end]] - 1, -1):
@@ -190,87 +206,119 @@ def _queue_triangles(figure: Figure, target: int, queue: Ints, queued: Ints, bes
             for corner in range(3):
                 station = figure.ends[figure.rows[position], corner]
                 if end == 0:
-                    beside[station] = target
-                elif beside[station] == target and queued[station] != target:
-                    queued[station], queue[size] = target, station
+                    beside[station] = search
+                elif beside[station] == search and queued[station] != search:
+                    queued[station], queue[size] = search, station
                     size += 1
     return size
 
 
+@helper
+def _grow(
+    design: Arrays, figure: Figure, work: Workspace, target: int, tolerance: float, weakest: float
+) -> int:
+    """Grow the figure until it determines the target. Gives its number of stations, or 0 if it never does."""
+    echelon, goal, row, queue, queued, inside, _, multiples, is_minor = work
+    for pivot in range(echelon.counts[_PIVOTS]):
+        echelon.pivot_of_column[echelon.column[pivot]] = -1
+    echelon.counts[_PIVOTS] = echelon.counts[_STEPS] = 0
+    echelon.counts[_SEARCH] += 1
+    search, waiting = echelon.counts[_SEARCH], [np.int64(0)]
+    waiting.clear()  # numba takes the list's type from that first item
+    _load(goal, design, target)
+    if _largest(goal)[1] == 0.0:
+        return 1
+    head, tail = 0, _queue_triangles(figure, work, target)
+    while head < tail:
+        station = queue[head]
+        inside[station] = search
+        head += 1
+        negligible = _negligible(tolerance, head)
+        first, end = figure.starts[station], figure.starts[station + 1]
+        # Rows of the target's own kind go first, since they make the classical conditions.
+        for turn in range(2 * (end - first)):
+            source = figure.rows[first + turn % (end - first)]
+            if source >= target or (figure.kinds[source] == figure.kinds[target]) != (turn < end - first):
+                continue
+            within = True
+            for corner in range(3):
+                other = figure.ends[source, corner]
+                within &= inside[other] == search
+                if queued[other] != search:
+                    queued[other], queue[tail] = search, other
+                    tail += 1
+            if not within or (head > _SMALL_FIGURE and is_minor[source]):
+                continue
+            _load(row, design, source)
+            if _extend(echelon, row, source, max(negligible, weakest), waiting):
+                newest = echelon.counts[_PIVOTS] - 1
+                multiples[newest] = _eliminate(goal, echelon, newest, waiting)
+                waiting.clear()
+                if multiples[newest] != 0.0 and _largest(goal)[1] <= negligible:
+                    return head
+            if echelon.counts[_STEPS] >= echelon.counts[_LIMIT]:
+                return 0
+    return 0
+
+
+@helper
+def _negligible(tolerance: float, stations: int) -> float:
+    """A long figure has long levers, so it may leave less out; but it gathers more rounding."""
+    return max(tolerance / (1 + stations / 10), 1e-12 * stations)
+
+
+@helper
+def _is_sound(design: Arrays, work: Workspace, target: int, tolerance: float, stations: int) -> bool:
+    """Turn multiples of pivots into multiples of their source rows, and check the condition they make.
+
+    Weak pivots can make a row seem determined when it is not; huge coefficients give that away.
+    """
+    echelon, multiples, (starts, columns, values) = work.echelon, work.multiples, design
+    _load(work.goal, design, target)
+    for pivot in range(echelon.counts[_PIVOTS] - 1, -1, -1):
+        if abs(multiples[pivot]) > _LARGEST_COEFFICIENT * stations:
+            return False
+        if abs(multiples[pivot]) <= 10 * _ROUNDING:
+            multiples[pivot] = 0.0
+            continue
+        for entry in range(echelon.multiple_starts[pivot], echelon.multiple_starts[pivot + 1]):
+            multiples[echelon.multiple_pivots[entry]] -= multiples[pivot] * echelon.multiple_values[entry]
+        for entry in range(starts[echelon.source[pivot]], starts[echelon.source[pivot] + 1]):
+            _add(work.goal, columns[entry], -multiples[pivot] * values[entry])
+    return _largest(work.goal)[1] <= 2 * _negligible(tolerance, stations)
+
+
 @Kernel
 def _search(
-    design: Arrays,
-    figure: Figure,
-    necessary: Mask,
-    tolerance: float,
-    echelon: Echelon,
-    goal: Accumulator,
-    row: Accumulator,
+    design: Arrays, figure: Figure, work: Workspace, necessary: Mask, tolerance: float
 ) -> tuple[Ints, Ints, Floats]:
     """The size of each row's condition (0 for none), and all their rows and coefficients."""
-    count, stations = len(necessary), len(figure.starts) - 1
-    sizes, is_minor = np.zeros(count, np.int64), np.zeros(count, np.bool_)
-    found_rows, found_values, found = np.empty(count, np.int32), np.empty(count), 0
-    queue, queued, inside = np.empty(stations, np.int64), np.full(stations, -1), np.full(stations, -1)
-    beside, multiples = np.full(stations, -1), np.zeros(len(echelon.source))
-    waiting = [np.int64(0) for _ in range(0)]
+    count, counts = len(necessary), work.echelon.counts
+    sizes, found = np.zeros(count, np.int64), 0
+    found_rows, found_values = np.empty(count, np.int32), np.empty(count)
     allowance = 100 * _MOST_STEPS + 1000 * count
-    for target in range(count):
-        if necessary[target]:
+    for target in np.flatnonzero(~necessary):
+        # First a small figure of strong rows; then any figure.
+        for weakest, limit in ((0.03, _FEW_STEPS), (1e-4, _MOST_STEPS if allowance > 0 else _FEW_STEPS)):
+            counts[_LIMIT] = limit
+            stations = _grow(design, figure, work, target, tolerance, weakest)
+            if stations and _is_sound(design, work, target, tolerance, stations):
+                break
+            stations = 0
+        if not stations:
+            allowance -= counts[_STEPS]
             continue
-        for pivot in range(echelon.counts[_PIVOTS]):
-            echelon.pivot_of_column[echelon.column[pivot]] = -1
-        echelon.counts[:] = 0
-        _load(goal, design, target)
-        limit = _MOST_STEPS if allowance > 0 else _FEW_STEPS
-        head, tail = 0, _queue_triangles(figure, target, queue, queued, beside)
-        closed = _largest(goal)[1] == 0.0
-        while not closed and head < tail and echelon.counts[_STEPS] < limit:
-            station = queue[head]
-            inside[station] = target
-            head += 1
-            # A long figure has long levers, so less of the row may be left over.
-            negligible = tolerance / (1 + head / 10) + _ROUNDING * echelon.counts[_STEPS] ** 0.5
-            first, end = figure.starts[station], figure.starts[station + 1]
-            # Rows of the target's own kind go first, since they make the classical conditions.
-            for turn in range(2 * (end - first)):
-                source = figure.rows[end - 1 - turn % (end - first)]
-                if source >= target or (figure.kinds[source] == figure.kinds[target]) != (turn < end - first):
-                    continue
-                within = True
-                for corner in range(3):
-                    other = figure.ends[source, corner]
-                    within &= inside[other] == target
-                    if queued[other] != target:
-                        queued[other], queue[tail] = target, other
-                        tail += 1
-                if not within or (head > _SMALL_FIGURE and is_minor[source]):
-                    continue
-                _load(row, design, source)
-                if _extend(echelon, row, source, max(negligible, 1e-6), waiting):
-                    newest = echelon.counts[_PIVOTS] - 1
-                    multiples[newest] = _eliminate(goal, echelon, newest, waiting)
-                    waiting.clear()
-                    closed = multiples[newest] != 0.0 and _largest(goal)[1] <= negligible
-                if closed or echelon.counts[_STEPS] >= limit:
-                    break
-        if not closed:
-            allowance -= echelon.counts[_STEPS]
-            continue
-        is_minor[target] = head <= _SMALL_FIGURE // 3
-        pivots = echelon.counts[_PIVOTS]
-        if found + pivots >= len(found_rows):
-            found_rows = np.concatenate((found_rows, np.empty(len(found_rows) + pivots, np.int32)))
-            found_values = np.concatenate((found_values, np.empty(len(found_values) + pivots)))
+        work.is_minor[target] = stations <= _SMALL_FIGURE // 3
+        if found + counts[_PIVOTS] >= len(found_rows):
+            more = len(found_rows) + counts[_PIVOTS]
+            found_rows = np.concatenate((found_rows, np.empty(more, np.int32)))
+            found_values = np.concatenate((found_values, np.empty(more)))
         start = found
         found_rows[found], found_values[found] = target, 1.0
         found += 1
-        # Back from multiples of pivots to multiples of the rows that they came from.
-        for pivot in range(pivots - 1, -1, -1):
-            if abs(multiples[pivot]) > 10 * _ROUNDING:
-                found_rows[found], found_values[found] = echelon.source[pivot], -multiples[pivot]
+        for pivot in range(counts[_PIVOTS]):
+            if work.multiples[pivot] != 0.0:
+                found_rows[found], found_values[found] = work.echelon.source[pivot], -work.multiples[pivot]
                 found += 1
-                for entry in range(echelon.multiple_starts[pivot], echelon.multiple_starts[pivot + 1]):
-                    multiples[echelon.multiple_pivots[entry]] -= multiples[pivot] * echelon.multiple_values[entry]
         sizes[target] = found - start
     return sizes, found_rows[:found].copy(), found_values[:found].copy()

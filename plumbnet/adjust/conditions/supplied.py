@@ -24,7 +24,9 @@ class ConditionAdjustment:
     ([-2.0, -2.0, -2.0], 0.666667)
     """
 
-    def __init__(self, conditions: Any, misclosures: ArrayLike | None = None, weights: ArrayLike | None = None):
+    def __init__(
+        self, conditions: Any, misclosures: ArrayLike | None = None, weights: ArrayLike | None = None
+    ):
         self._matrix = sparse.csr_array(conditions, dtype=float)
         if self._matrix.ndim != 2 or 0 in self._matrix.shape or not np.isfinite(self._matrix.data).all():
             raise InputError("the conditions must be a matrix of finite numbers, with a row for each")
@@ -35,10 +37,14 @@ class ConditionAdjustment:
             raise InputError(f"weight {int(np.argmin(weights))} is not positive")
         self._cofactors = 1 / weights
         try:
-            self._normals = correlate_normals(self._matrix, sparse.diags_array(self._cofactors), factor_class(None))
+            self._normals = correlate_normals(
+                self._matrix, sparse.diags_array(self._cofactors), factor_class(None)
+            )
             self._check_independent()
         except BreakdownError:
-            raise SingularError("the conditions are not independent; leave out those that repeat others") from None
+            raise SingularError(
+                "the conditions are not independent; leave out those that repeat others"
+            ) from None
         self.correlates = -self._normals.solve(misclosures)
         self.residuals = self._cofactors * (self._matrix.T @ self.correlates)
         self.chi_square = float(weights @ self.residuals**2)
