@@ -10,6 +10,7 @@ from scipy import sparse
 from plumbnet.adjust.cautions import cautions
 from plumbnet.adjust.iteration import Progress, iterate
 from plumbnet.adjust.problem import Problem
+from plumbnet.adjust.quality.settings import QualitySettings
 from plumbnet.adjust.result import Result
 from plumbnet.adjust.settings import Settings
 from plumbnet.adjust.system import System
@@ -26,11 +27,12 @@ _OTHER_HANDEDNESS = (
 
 
 def adjust_network(network: Network, *, progress: Progress | None = None, **options: Any) -> Result:
-    """Adjust a network by least squares. `options` are the fields of `Settings`.
+    """Adjust a network by least squares. `options` are the fields of `Settings` and `QualitySettings`.
 
     Raises InputError, SingularError, ConvergenceError or PrecisionError. `progress` is called with
     a line of text after each iteration.
     """
+    quality = QualitySettings(**{key: options.pop(key) for key in vars(QualitySettings()) if key in options})
     settings = Settings(**options)
     validate(network)
     if settings.release_held:
@@ -39,7 +41,7 @@ def adjust_network(network: Network, *, progress: Progress | None = None, **opti
     left_out: list[dict[str, Any]] = []
     while True:
         try:
-            result = _best_try(network, settings, progress)
+            result = _checked(network, settings, quality, progress)
             break
         except SingularError as error:
             if not (settings.drop_undetermined and error.stations):
@@ -48,7 +50,7 @@ def adjust_network(network: Network, *, progress: Progress | None = None, **opti
             dropped += error.stations
             left_out += lost
     result.warnings = [*network.warnings, *result.warnings, *cautions(result)]
-    result.dropped_stations, result.rejected = dropped, left_out
+    result.quality, result.dropped_stations, result.rejected = quality, dropped, left_out + result.rejected
     if dropped:
         result.warnings.append(
             f"dropped as undetermined, with their {len(left_out)} observations: {list_text(dropped, 200)}"
@@ -63,8 +65,29 @@ def solve_once(network: Network, settings: Settings, progress: Progress | None =
     return Result(system, iterate(system, problem.observed, problem.start, progress))
 
 
+def _checked(
+    network: Network, settings: Settings, quality: QualitySettings, progress: Progress | None
+) -> Result:
+    """The adjustment, with the quality control that changes it."""
+    if quality.robust:
+        from plumbnet.adjust.quality.robust import adjust_robustly
+
+        return adjust_robustly(Problem(network, settings), quality.robust, progress)
+    if quality.snoop:
+        from plumbnet.adjust.quality.snooping import snoop
+
+        result = snoop(network, settings, quality, lambda part: _best_try(part, settings, progress), progress)
+    else:
+        result = _best_try(network, settings, progress)
+    if quality.variance_components:
+        from plumbnet.adjust.quality.variance_components import with_variance_components
+
+        return with_variance_components(result, quality.variance_components, quality.rescale_sigmas, progress)
+    return result
+
+
 def _best_try(network: Network, settings: Settings, progress: Progress | None) -> Result:
-    """Bad start coordinates and mirrored angles both end in divergence or a false minimum; tell them apart."""
+    """Bad start coordinates and mirrored angles both diverge or find a false minimum; tell them apart."""
     first: Result | ConvergenceError
     try:
         first = solve_once(network, settings, progress)
@@ -148,7 +171,7 @@ def _without(network: Network, error: SingularError) -> tuple[Network, list[dict
     records = [
         dict(zip(("file", "line"), observations.place(row), strict=True))
         | {"observation": network.describe(row), "reason": "undetermined station"}
-        for row in np.flatnonzero(lost)
+        for row in np.flatnonzero(lost).tolist()
     ]
     kept = observations.take(np.flatnonzero(~lost)).renumbered(np.cumsum(~gone[:-1]) - 1)
     return replace(network, stations=stations.take(np.flatnonzero(~gone[:-1])), observations=kept), records

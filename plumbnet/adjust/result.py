@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -14,9 +14,15 @@ from plumbnet.adjust.estimates import Estimate, WeightFunction, estimates, evalu
 from plumbnet.adjust.estimator import ResidualCofactors
 from plumbnet.adjust.factor import solver_name
 from plumbnet.adjust.iteration import Solution
+from plumbnet.adjust.quality.blunder_tests import BlunderTest, run_blunder_test
+from plumbnet.adjust.quality.settings import QualitySettings
 from plumbnet.adjust.system import System
 from plumbnet.models.functions import gradient_matrix
 from plumbnet.models.units import Floats
+
+if TYPE_CHECKING:
+    from plumbnet.adjust.quality.regions import Regions
+    from plumbnet.adjust.quality.variance_components import VarianceComponent
 
 
 @dataclass(frozen=True)
@@ -52,7 +58,7 @@ class LabelledMatrix(NamedTuple):
 class Result:
     """An adjusted network. Every standard deviation is a priori: not scaled by the variance factor.
 
-    `system` and `solution` are the engine's own, for plumbnet's studies and reports.
+    `system`, `solution` and `cofactors` are the engine's own, for plumbnet's studies and reports.
     """
 
     def __init__(self, system: System, solution: Solution, warnings: Sequence[str] = ()) -> None:
@@ -61,6 +67,9 @@ class Result:
         self.warnings: list[str] = list(warnings)
         self.dropped_stations: list[str] = []
         self.rejected: list[dict[str, Any]] = []
+        self.quality = QualitySettings()
+        self.variance_components: list[VarianceComponent] = []
+        self.robust_weights: Floats | None = None
 
     @cached_property
     def summary(self) -> Summary:
@@ -99,7 +108,8 @@ class Result:
     @cached_property
     def observations(self) -> tables.Table:
         """Columns with a row for each observation: residuals, redundancy numbers and Baarda's w."""
-        return tables.observation_table(self.system, self.solution.residuals, self._cofactors)
+        table = tables.observation_table(self.system, self.solution.residuals, self.cofactors)
+        return table if self.robust_weights is None else table | {"robust_weight": self.robust_weights}
 
     @cached_property
     def orientations(self) -> tables.Table:
@@ -112,8 +122,32 @@ class Result:
         return tables.network_parameters(self.system, self.solution.state)
 
     @cached_property
-    def _cofactors(self) -> ResidualCofactors:
+    def cofactors(self) -> ResidualCofactors:
         return self.system.estimator.residual_cofactors()
+
+    @cached_property
+    def blunder_test(self) -> BlunderTest:
+        """The significance and critical value of the test of each observation, and those that fail it."""
+        return run_blunder_test(self)
+
+    @cached_property
+    def reliability(self) -> tables.Table:
+        """More columns for `observations`: tau, the smallest detectable blunder and its effects."""
+        from plumbnet.adjust.quality.reliability_table import reliability_table
+
+        return reliability_table(self)
+
+    def confidence_regions(self) -> "Regions":
+        """Each station's confidence ellipse and height interval."""
+        from plumbnet.adjust.quality.regions import station_regions
+
+        return station_regions(self)
+
+    def relative_regions(self, pairs: Sequence[tuple[str, str]] | None = None) -> "Regions":
+        """The same for one station relative to another: for the pairs named, or for every observed line."""
+        from plumbnet.adjust.quality.regions import relative_regions
+
+        return relative_regions(self, pairs)
 
     def station(self, name: str) -> dict[str, float]:
         """One station's row of `stations`."""
@@ -143,6 +177,23 @@ class Result:
             for value, estimate in zip(values, estimates(self.system, values), strict=True)
         ]
         return joint / np.outer(sizes, sizes)
+
+    def station_covariance(self, names: Sequence[str] | None = None) -> Floats:
+        """The joint covariance, in square metres, of each station's north, east and up in turn."""
+        from plumbnet.adjust.quality.covariance import station_covariance
+
+        return station_covariance(self, names)
+
+    def to_pandas(self, table: str = "stations") -> Any:
+        """A DataFrame of the stations, observations, orientations, rejected or variance_components."""
+        from plumbnet.io.exports import data_frame
+
+        return data_frame(self, table)
+
+    def _repr_html_(self) -> str:
+        from plumbnet.io.html.report import notebook_view
+
+        return notebook_view(self)
 
     def design_matrix(self) -> LabelledMatrix:
         """Partials of the observations by the unknowns, at the solution."""

@@ -29,7 +29,10 @@ def result_document(result: "Result", functions: Mapping[str, Any]) -> dict[str,
     return {
         "summary": result.summary,
         "settings": result.settings,
+        "quality": result.quality,
         "warnings": result.warnings,
+        "blunder_test": result.blunder_test,
+        "variance_components": result.variance_components,
         "functions": dict(functions),
         "parameters": result.parameters,
         "rejected": result.rejected,
@@ -37,6 +40,15 @@ def result_document(result: "Result", functions: Mapping[str, Any]) -> dict[str,
         "stations": _by_name(result.stations),
         "orientations": _object(result.orientations),
         "observations": _object(result.observations),
+    }
+
+
+def reliability_sections(result: "Result") -> dict[str, Any]:
+    """Sections that cost time on a large network, and so are written only when asked for."""
+    return {
+        "observations": _object(result.observations | result.reliability),
+        "confidence_regions": result.confidence_regions(),
+        "line_regions": result.relative_regions(),
     }
 
 

@@ -13,6 +13,7 @@ from plumbnet.models.units import ARCSECOND_RAD, CC_RAD
 if TYPE_CHECKING:
     from plumbnet.adjust.estimates import Estimate
     from plumbnet.adjust.result import Result
+    from plumbnet.models.network import Network
 
 _MOST_STATIONS = 30
 _MOST_RESIDUALS = 5
@@ -39,7 +40,18 @@ def number_text(value: float, form: str) -> str:
 
 def result_text(result: "Result", functions: Mapping[str, "Estimate"]) -> str:
     sections = [_summary(result), _stations(result), _residuals(result), _functions(functions)]
+    return sections_text(sections)
+
+
+def sections_text(sections: Iterable[Iterable[str]]) -> str:
     return "\n\n".join("\n".join(lines) for lines in map(list, sections) if lines)
+
+
+def small_unit(network: "Network", angular: bool) -> tuple[float, str]:
+    """The unit that residuals are shown in, and how many of it make an arcsecond or a metre."""
+    if not angular:
+        return 1e3, "mm"
+    return (ARCSECOND_RAD / CC_RAD, "cc") if network.angle_unit == "gon" else (1.0, '"')
 
 
 def _summary(result: "Result") -> Iterator[str]:
@@ -64,11 +76,20 @@ def _summary(result: "Result") -> Iterator[str]:
             f"Global test {verdict} at {100 * summary.confidence:g}%: chi-square {summary.chi_square:.6g}, "
             f"expected {low:.6g} to {high:.6g}; variance factor {summary.variance_factor:.4g}"
         )
+    test = result.blunder_test
+    if test.tested:
+        failures = f"{len(test.suspects):,} FAIL" if len(test.suspects) else "none fails"
+        yield (
+            f"Blunder test ({test.name} over {test.critical_value:.2f}, "
+            f"significance {test.significance:.2g} each): {failures} of {test.tested:,} observations"
+            + f"; {test.unchecked:,} more are unchecked"
+            * (test.unchecked > 0)
+        )
     for name, estimate in list(result.parameters.items())[:_MOST_STATIONS]:
         yield printable(f"Estimated {name}: {estimate['value']:.4f}, sd {estimate['sd']:.4f}")
 
 
-def _station_columns(result: "Result") -> list[tuple[str, str, float, str]]:
+def station_columns(result: "Result") -> list[tuple[str, str, float, str]]:
     """Heading, column, scale and format of what is shown."""
     frame = result.network.frame
     if isinstance(frame, Ellipsoid):
@@ -87,12 +108,12 @@ def _station_columns(result: "Result") -> list[tuple[str, str, float, str]]:
 
 
 def _stations(result: "Result") -> Iterator[str]:
-    table, columns = result.stations, _station_columns(result)
+    table, columns = result.stations, station_columns(result)
     rows: Any = range(len(table["name"]))
     heading = "Stations"
     if len(rows) > _MOST_STATIONS:
         spread_m2 = np.nansum([table[f"sd_{axis}"] ** 2 for axis in ("north", "east", "up")], axis=0)
-        rows, heading = _largest(spread_m2, 10), "The 10 weakest stations"
+        rows, heading = largest(spread_m2, 10), "The 10 weakest stations"
     yield f"{heading} (standard deviations a priori, in mm)"
     yield text_table(
         ["name", *(title for title, *_ in columns)],
@@ -106,7 +127,7 @@ def _stations(result: "Result") -> Iterator[str]:
     )
 
 
-def _largest(sizes: Any, count: int) -> Any:
+def largest(sizes: Any, count: int) -> Any:
     """Rows of the largest sizes, largest first."""
     rows = np.argpartition(-sizes, min(count, len(sizes) - 1))[:count]
     return rows[np.argsort(-sizes[rows], kind="stable")]
@@ -115,13 +136,12 @@ def _largest(sizes: Any, count: int) -> Any:
 def _residuals(result: "Result") -> Iterator[str]:
     table = result.observations
     sizes = np.nan_to_num(np.abs(table["standardised"]))
-    rows = [row for row in _largest(sizes, _MOST_RESIDUALS) if sizes[row] >= 0.005]
+    rows = [row for row in largest(sizes, _MOST_RESIDUALS) if sizes[row] >= 0.005]
     if not rows:
         return
-    angle = (ARCSECOND_RAD / CC_RAD, "cc") if result.network.angle_unit == "gon" else (1.0, '"')
     lines = []
     for row in rows:
-        scale, unit = angle if result.system.problem.angular[row] else (1e3, "mm")
+        scale, unit = small_unit(result.network, result.system.problem.angular[row])
         residual = f"{table['residual'][row] * scale:+.2f} {unit:2}"
         lines.append(
             [

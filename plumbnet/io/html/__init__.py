@@ -1,0 +1,1 @@
+"""Self-contained pages: the adjustment report, and those of the studies."""

@@ -1,0 +1,241 @@
+"""The report's tables. A large network's are cut down to the rows that matter most, and say so."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from plumbnet.adjust.estimates import Estimate
+from plumbnet.adjust.quality.regions import Regions
+from plumbnet.adjust.result import Result
+from plumbnet.io.html.page import Column, Table
+from plumbnet.io.html.wording import BLANK, Wording, number, numbers, sexagesimal
+from plumbnet.io.terminal import largest, station_columns
+from plumbnet.models.kinds import KINDS
+from plumbnet.models.units import Floats, Ints
+
+MOST_ROWS = 3_000
+_SUMMARY_ROWS = 300
+_MOST_LINES = 100
+
+
+def report_tables(
+    result: Result, wording: Wording, functions: Mapping[str, Estimate], pairs: Regions | None
+) -> Iterator[Table]:
+    if result.rejected:
+        yield _rejected(result, wording)
+    yield _kinds(result, wording)
+    if result.variance_components:
+        yield _components(result)
+    if functions:
+        yield _functions(wording, functions)
+    if result.parameters:
+        yield _parameters(result)
+    yield station_table(result, wording)
+    if pairs:
+        yield _relative("pairs", "Chosen pairs", pairs, wording, MOST_ROWS)
+    if (lines := result.relative_regions()).table["from"]:
+        yield _relative("lines", "Observed lines", lines, wording, _MOST_LINES)
+    yield _observations(result, wording)
+
+
+def _shown(sizes: Floats, which: str, most: int = MOST_ROWS) -> tuple[Ints, str]:
+    """Every row in order, or those of the largest sizes with a sentence that says so."""
+    if len(sizes) <= most:
+        return np.arange(len(sizes)), ""
+    rows = largest(np.nan_to_num(sizes), min(most, _SUMMARY_ROWS))
+    return rows, f"Shown: the {len(rows)} {which}, of {len(sizes):,}. "
+
+
+def _texts(title: str, column: Any, rows: Ints) -> Column:
+    return Column(title, [column[row] for row in rows], numeric=False)
+
+
+def _region_columns(regions: Regions, rows: Ints, wording: Wording) -> list[Column]:
+    table = regions.table
+    unit, azimuths = wording.azimuths(np.where(table["major"][rows] > 0, table["azimuth"][rows], np.nan))
+    columns = [
+        Column("Major mm", numbers(table["major"][rows], ".1f", 1e3)),
+        Column("Minor mm", numbers(table["minor"][rows], ".1f", 1e3)),
+        Column(f"Azimuth {unit}", azimuths),
+        Column("Height ± mm", numbers(table["up"][rows], ".1f", 1e3)),
+    ]
+    return _in_use(columns)
+
+
+def _in_use(columns: list[Column]) -> list[Column]:
+    return [column for column in columns if any(cell not in ("", BLANK) for cell in column.cells)]
+
+
+def station_table(result: Result, wording: Wording, most: int = MOST_ROWS) -> Table:
+    table, regions = result.stations, result.confidence_regions()
+    rows, note = _shown(np.fmax(regions.table["major"], regions.table["up"]), "weakest stations", most)
+    held = ["".join(np.array(list("neu"))[each]) for each in result.network.stations.held[rows]]
+    columns = [_texts("Station", table["name"], rows), Column("Held", held, numeric=False)]
+    for _, key, scale, form in station_columns(result):
+        if key in ("lat", "lon"):
+            title = "Latitude" if key == "lat" else "Longitude"
+            columns.append(Column(title, [sexagesimal(value, 5) for value in table[key][rows]]))
+            continue
+        unit = "″" if key.endswith(("xi", "eta")) else "mm" if key.startswith("sd_") else "m"
+        name = key.replace("sd_", "σ ").replace("xi", "ξ").replace("eta", "η")
+        title = name.title() if name in ("east", "north", "height") else name
+        columns.append(Column(f"{title} {unit}", numbers(table[key][rows], form, scale)))
+    note += f"σ is a standard deviation, a priori. Ellipses and height intervals are at {regions.label}."
+    return Table("stations", "Stations", note, _in_use(columns) + _region_columns(regions, rows, wording))
+
+
+def _relative(key: str, title: str, regions: Regions, wording: Wording, most: int) -> Table:
+    table = regions.table
+    sizes_m = np.fmax(table["major"], table["up"])
+    rows, note = _shown(sizes_m, "weakest lines", most)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ppm = 1e6 * table["major"][rows] / table["length"][rows]
+    columns = [
+        _texts("From", table["from"], rows),
+        _texts("To", table["to"], rows),
+        Column("Length m", numbers(table["length"][rows], ".3f")),
+        *_region_columns(regions, rows, wording),
+        Column("Major ppm", numbers(ppm, ".1f")),
+    ]
+    note += f"How well one end is known from the other, at {regions.label}."
+    return Table(key, title, note, _in_use(columns))
+
+
+def _observations(result: Result, wording: Wording) -> Table:
+    table, reliability, test = result.observations, result.reliability, result.blunder_test
+    sizes = np.nan_to_num(np.abs(table["standardised"]))
+    sizes[test.suspects] += sizes.max()
+    rows, note = _shown(sizes, "largest standardised residuals")
+    angular = result.system.problem.angular
+
+    def small(title: str, column: Floats, form: str) -> Column:
+        return Column(title, [wording.small(column[row], angular[row], form) for row in rows])
+
+    def observed(row: int) -> str:
+        kind, value = KINDS[table["kind"][row]], table["observed"][row]
+        if kind.angular:
+            return wording.small(value, True) if kind.small_angle else wording.angle(value)
+        return number(value, ".4f") + " m" * bool(np.isfinite(value))
+
+    columns = [
+        Column("Source", [wording.place(table["file"][row], table["line"][row]) for row in rows], False),
+        Column("Kind", [table["kind"][row].replace("_", " ") for row in rows], False),
+        *(_texts(key.title(), table[key], rows) for key in ("from", "backsight", "to") if key in table),
+        Column("Observed", list(map(observed, rows))),
+        small("σ", table["sigma"], ".2f"),
+        small("Residual", table["residual"], "+.2f"),
+        Column("r", numbers(table["redundancy"][rows], ".2f")),
+        Column("w", numbers(table["standardised"][rows], "+.2f")),
+        *([Column("τ", numbers(reliability["tau"][rows], "+.2f"))] if test.name == "tau" else []),
+        *(
+            [Column("Weight", numbers(table["robust_weight"][rows], ".3f"))]
+            if "robust_weight" in table
+            else []
+        ),
+        small("Detectable", reliability["detectable_blunder"], ".1f"),
+        Column("Shift mm", numbers(reliability["largest_shift"][rows], ".1f", 1e3)),
+    ]
+    note += (
+        "A residual is adjusted less observed; r is the redundancy number, and w the standardised residual. "
+        f"Detectable is the smallest blunder that is found with {100 * result.quality.power:g}% power, and "
+        "shift is the most that it would move a station."
+    )
+    marks = dict.fromkeys(np.flatnonzero(np.isin(rows, test.suspects)).tolist(), "suspect")
+    return Table("observations", "Observations", note, _in_use(columns), marks)
+
+
+def _kinds(result: Result, wording: Wording) -> Table:
+    table, kind = result.observations, result.network.observations.kind
+    lines = []
+    for code in np.unique(kind.codes):
+        rows, name = np.flatnonzero(kind.codes == code), kind.texts[code]
+        angular, w = KINDS[name].angular, table["standardised"][rows]
+        w = w[np.isfinite(w)]
+        lines.append(
+            [
+                name.replace("_", " "),
+                f"{len(rows):,}",
+                wording.small(float(np.median(table["sigma"][rows])), angular),
+                wording.small(np.sqrt(np.mean(table["residual"][rows] ** 2)), angular),
+                number(table["redundancy"][rows].mean(), ".2f"),
+                number(np.sqrt(np.mean(w**2)), ".2f") if len(w) else BLANK,
+                number(np.abs(w).max(), ".2f") if len(w) else BLANK,
+            ]
+        )
+    titles = ("Kind", "Count", "Median σ", "RMS residual", "Mean r", "RMS w", "Largest |w|")
+    note = "Where the sigmas are right, the root mean square (RMS) of w is near 1."
+    return Table("kinds", "Fit by kind", note, _in_use(columns_of(titles, lines)))
+
+
+def columns_of(titles: tuple[str, ...], lines: list[list[str]], text_columns: int = 1) -> list[Column]:
+    return [
+        Column(title, [line[at] for line in lines], numeric=at >= text_columns)
+        for at, title in enumerate(titles)
+    ]
+
+
+def _rejected(result: Result, wording: Wording) -> Table:
+    lines = []
+    for each in result.rejected[:MOST_ROWS]:
+        rivals = "; ".join(
+            f"{rival['observation']} {wording.place(rival['file'], rival['line'])}"
+            for rival in each.get("indistinguishable_from", ())
+        )
+        reason = f"cannot be told apart from {rivals}" if rivals else each["reason"]
+        angular = each.get("unit") != "m"
+        lines.append(
+            [wording.place(each["file"], each["line"]), each["observation"], reason]
+            + [
+                wording.small(each.get(key, np.nan), angular, form)
+                for key, form in (("size", "+.2f"), ("sd_size", ".2f"))
+            ]
+            + [number(each.get("w", np.nan), "+.1f")]
+        )
+    note = "The size is the observed value less what the other observations give."
+    if len(result.rejected) > MOST_ROWS:
+        note = f"Shown: the first {MOST_ROWS:,}, of {len(result.rejected):,}. {note}"
+    titles = ("Source", "Observation", "Reason", "Size", "σ of size", "w")
+    return Table("rejected", "Left out", note, _in_use(columns_of(titles, lines, 3)))
+
+
+def _components(result: Result) -> Table:
+    lines = [
+        [each.name, f"{each.observations:,}", f"{each.redundancy:.1f}"]
+        + numbers((each.variance_factor, each.sd_variance_factor, each.sigma_factor), ".3g")
+        for each in result.variance_components
+    ]
+    titles = ("Component", "Count", "Redundancy", "Variance factor", "σ of factor", "Sigmas times")
+    note = (
+        "Every figure here uses them."
+        if result.quality.rescale_sigmas
+        else "They are estimated, not applied."
+    )
+    return Table("components", "Variance components", note, columns_of(titles, lines))
+
+
+def _functions(wording: Wording, functions: Mapping[str, Estimate]) -> Table:
+    lines = []
+    for text, each in functions.items():
+        if each.unit in ("deg", "arcsec"):
+            value = (
+                wording.angle(each.value) if each.unit == "deg" else wording.small(each.value, True, ".3f")
+            )
+            sd = wording.small(each.sd, True, ".3f")
+        elif each.unit == "m":
+            value, sd = f"{number(each.value, '.4f')} m", wording.small(each.sd, False)
+        else:
+            value, sd = (
+                f"{number(each.value, '.10g')} {each.unit}",
+                f"{number(each.sd, '.4g')} {each.sd_unit}",
+            )
+        lines.append([text, each.note, value, sd])
+    columns = _in_use(columns_of(("Function", "Note", "Value", "σ"), lines, 2))
+    return Table("functions", "Weight functions", "σ is a priori.", columns)
+
+
+def _parameters(result: Result) -> Table:
+    lines = [[name, *numbers(each.values(), ".4f")] for name, each in result.parameters.items()]
+    return Table(
+        "parameters", "Estimated parameters", "σ is a priori.", columns_of(("Name", "Value", "σ"), lines)
+    )
