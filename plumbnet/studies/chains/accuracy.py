@@ -68,8 +68,8 @@ def chain_accuracy(
     `network` stands in for the design's own, if that is built already or has been altered.
     """
     sides = sampled_sides(design) if sides is None else list(sides)
-    settings = Settings(**({"method": "conditions"} | design.adjustment_options() | options))
-    result = solve_once(network or design.network(), settings, progress)
+    options = {"method": "conditions"} | design.adjustment_options() | options
+    result = solve_once(network or design.network(), Settings(**options), progress)
     functions = [design.functions(count) for count in sides]
     formulas = [paper_formulas(design, count) for count in sides]
     texts = [text for station in functions for text in station.values()]

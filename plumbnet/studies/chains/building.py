@@ -91,8 +91,10 @@ def _placed(design: ChainDesign, plan: figures.Plan, frame: Frame) -> tuple[Floa
     from pyproj import Geod
 
     geod = Geod(a=frame.semi_major_m, f=frame.flattening)
-    start = (np.full(len(along_m), each, float) for each in (0, design.latitude_deg, design.azimuth_deg))
-    lon_deg, lat_deg, back_deg = geod.fwd(*start, along_m)
+    lon_deg, lat_deg, azimuth_deg = (
+        np.full(len(along_m), each, float) for each in (0, design.latitude_deg, design.azimuth_deg)
+    )
+    lon_deg, lat_deg, back_deg = geod.fwd(lon_deg, lat_deg, azimuth_deg, along_m)
     lon_deg, lat_deg, _ = geod.fwd(lon_deg, lat_deg, back_deg - 90, right_m)
     if np.abs(lat_deg).max() > _HIGHEST_LATITUDE_DEG:
         raise InputError(

@@ -113,7 +113,7 @@ class ChainDesign:
         sides = self.sides if sides is None else sides
         last = self.station(sides)
         ends = f"({self.station(-1 if self.figure == 'bundles' else 0)},{last})"
-        found = {}
+        found: dict[str, str] = {}
         if self.has_plan:
             found |= {name: name + ends for name in ("longitudinal_shift", "transverse_shift")}
             found["azimuth"] = f"geodetic_azimuth({self.station(sides - 1)},{last})"

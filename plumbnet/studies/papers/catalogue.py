@@ -15,5 +15,5 @@ def paper_tables(subject: str, method: str = "conditions") -> list[PaperTable]:
     return {
         "differential": differential.tables,
         "refraction": refraction.tables,
-        "h0": lambda: h0.paper_tables(),
+        "h0": h0.paper_tables,
     }[subject]()
