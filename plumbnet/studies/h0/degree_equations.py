@@ -26,7 +26,7 @@ from plumbnet.studies.h0.routes import every_route, route_between
 EQUATIONS = ("latitude", "longitude", "both")
 MOST_LINKS = 1000
 _MOST_ITERATIONS = 20
-_SETTLED_SDS = 1e-6
+_SETTLED_SDS = 1e-5
 # A combination of equations with less than this share of their variance repeats what the others say.
 _DEPENDENT = 1e-8
 _SUSPECT_PROBABILITY = 1e-3

@@ -8,15 +8,16 @@ from scipy import sparse
 
 from plumbnet.adjust.design import Chunk, Design, computed_values
 from plumbnet.models.frames import Frame
-from plumbnet.models.geometry import Batch
+from plumbnet.models.geometry import Batch, Geometry
 from plumbnet.models.kinds import KINDS
 from plumbnet.models.network import NO_STATION
 from plumbnet.models.parameters import Family, Layout, State
 from plumbnet.models.units import EARTH_RADIUS_M, Floats, wrap_rad
 from plumbnet.studies.h0.measured import Element
 
-# With its latitude and longitude, these give a station's other four parameters.
+# With its latitude and longitude, these give a station's other four parameters, one after another.
 STATION_KINDS = ("gravimetric_n", "levelled_height", "gravimetric_xi", "gravimetric_eta")
+_STATION_FAMILIES = (Family.GEOID, Family.UP, Family.XI, Family.ETA)
 
 
 class Linearised(NamedTuple):
@@ -64,13 +65,9 @@ class Figure:
 
     def settle_stations(self) -> None:
         """Give each station the geoid height, height and plumb line that belong to its place."""
-        state = self.state
-        for _ in range(2):  # the deflection feels the new height
-            geoid_m, height_m, xi, eta = self.misfit()[: 4 * state.layout.stations].reshape(-1, 4).T
-            state[Family.GEOID][:] += geoid_m
-            state[Family.UP][:] += geoid_m + height_m
-            state[Family.XI][:] += xi
-            state[Family.ETA][:] += eta
+        geometry = Geometry(self.state)  # these kinds read the four parameters from the state itself
+        for family, (kind, rows, batch) in zip(_STATION_FAMILIES, self._chunks, strict=False):
+            self.state[family][:] += self.values[rows] - kind.model(geometry, batch).value
 
     def parameters(self, conditions: sparse.csr_array, columns: Sequence[int]) -> Linearised:
         """Station parameters, where `conditions` are the combinations of misfits that were made zero."""

@@ -18,7 +18,7 @@ from plumbnet.studies.h0.measured import Element, Measured
 from plumbnet.studies.h0.routes import END_NEEDS, Route
 
 _MOST_PASSES = 30
-_SETTLED_M = 1e-7
+_SETTLED_M = 1e-5
 # Passes that gain nothing are at the rounding of the geodesics, if they move less than this.
 _ROUNDING_M = 0.1
 _SUSPECT_SIGMAS = 4.5

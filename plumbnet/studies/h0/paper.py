@@ -77,7 +77,7 @@ def paper_tables() -> list[PaperTable]:
             [[label, *_results(case, links[case])] for case, label in enumerate(labels)],
             "Sides of 30 km at latitude 50 degrees on Krasovsky's ellipsoid, with one degree equation. The "
             "paper rounds the coefficients of its differential formulas to one digit, which accounts for the "
-            "gaps. Its figure for 150 triangles is an extrapolation.",
+            "gaps. Its figure for 150 triangles is a rough estimate.",
         ),
         PaperTable(
             "dultsev-carried-partials",

@@ -121,7 +121,10 @@ def geodetic_positions(
     if not positions:
         cause = "; ".join(skipped[:12]) or "none has astro_latitude and astro_longitude"
         raise SingularError(f"no station can be placed: {cause}")
-    return positions, [*network.warnings, *(f"not placed: {reason}" for reason in skipped)]
+    warnings = [*network.warnings, *(f"not placed: {reason}" for reason in skipped)]
+    if others := np.count_nonzero(~network.observations.is_kind(*POINT_KINDS)):
+        warnings.append(f"{others:,} observations of other kinds are not used; plumbnet adjust uses them")
+    return positions, warnings
 
 
 def _place(measured: Measured, frame: Ellipsoid, station: int, constants_m: Floats) -> Linearised:
