@@ -6,7 +6,7 @@ import numpy as np
 
 from plumbnet.models.units import Floats
 
-_PART = r"(\d+(?:[.,]\d*)?)"
+_PART = r"(\d{1,9}(?:[.,]\d*)?)"
 _SEXAGESIMAL = re.compile(
     rf"""{_PART}
     (?: (?:\s*[°º˚d]\s*|[-:]|\s+) {_PART}

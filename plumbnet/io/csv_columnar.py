@@ -107,4 +107,4 @@ class BlockReader:
         values = pointed.cast(pl.Float64, strict=False).to_numpy().copy()
         odd = np.flatnonzero(~np.isfinite(values) & (cells != "").to_numpy())
         values[odd] = np.nan
-        return Numbers(values, odd, cells.gather(odd).to_list())
+        return Numbers(values, odd, list(map(str.strip, cells.gather(odd).to_list())))

@@ -37,7 +37,7 @@ def merge(parts: Sequence[Part], options: ReadOptions, problems: Problems) -> tu
     names = Labels.of(_composed(entries.names_at(order)))
     station_of = np.empty(len(entries), np.int32)
     station_of[order] = names.codes
-    first_entry = order[np.unique(names.codes, return_index=True)[1]]
+    first_entry = order[np.diff(np.maximum.accumulate(names.codes), prepend=-1) > 0]
     stations = entries.take(first_entry)
 
     _overlay(stations, entries, station_of, order, warnings)
