@@ -11,7 +11,9 @@ from plumbnet.io.limits import MAX_PROJECT_BYTES
 from plumbnet.io.text import decode, read_bytes
 
 # Options that name a file, wherever they stand. Everything under [outputs] does too.
-_PATH_OPTIONS = frozenset(("json", "html", "csv", "geojson", "output"))
+_PATH_OPTIONS = frozenset(
+    ("json", "html", "csv", "geojson", "plot", "samples", "checkpoint", "output", "geoid-grid")
+)
 _PLURALS = {"functions": "function", "datum-stations": "datum-station"}
 _OPTION_NAME = re.compile(r"[a-z][a-z0-9-]*")
 _FILES_KEY = re.compile(rb"^(?:\xef\xbb\xbf)?[ \t]*files[ \t]*=", re.MULTILINE)
