@@ -1,0 +1,42 @@
+"""`plumbnet preanalyse`: expected precision and reliability, before any fieldwork."""
+
+import argparse
+from typing import Any
+
+from plumbnet.cli import options
+from plumbnet.cli.messages import warn
+
+
+def add_parser(commands: Any) -> None:
+    parser = commands.add_parser(
+        "preanalyse", help="say what a planned network will give, and what limits it"
+    )
+    options.add_input_options(parser)
+    options.add_adjustment_options(parser)
+    group = parser.add_argument_group("the test that is to detect a blunder")
+    group.add_argument("--significance", type=float, metavar="ALPHA", help="default: as in adjust")
+    group.add_argument("--power", type=float, default=0.8, metavar="P", help="default: 0.8")
+    group = parser.add_argument_group("writing")
+    group.add_argument(
+        "--by",
+        choices=("group", "kind", "station", "file", "observation"),
+        default="group",
+        help="how a function's variance is shared out (default: by group, and by kind where there is none)",
+    )
+    group.add_argument("--json", metavar="OUT", help="write every result as JSON")
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> None:
+    from plumbnet.io.json_report import reliability_sections, result_document, write_document
+    from plumbnet.io.preanalysis_report import preanalysis_text
+    from plumbnet.studies.preanalysis import preanalyse
+
+    options.check_outputs(args, args.json)
+    chosen = options.adjustment_options(args) | {"significance": args.significance, "power": args.power}
+    analysis = preanalyse(options.read_inputs(args), args.function, by=args.by, **chosen)
+    warn(analysis.result.warnings)
+    if args.json:
+        sections = result_document(analysis.result, analysis.functions)
+        write_document(args.json, sections | reliability_sections(analysis.result))
+    print(preanalysis_text(analysis))
