@@ -19,12 +19,15 @@ if TYPE_CHECKING:
     from plumbnet.io.json_report import write_json
     from plumbnet.io.reading import build_network, read_network
     from plumbnet.models.network import Network
+    from plumbnet.studies.preanalysis import preanalyse
+    from plumbnet.studies.simulation import ErrorModel, simulate
 
 __version__ = "0.1.0"
 
 __all__ = [
     "AdjustmentError",
     "ConvergenceError",
+    "ErrorModel",
     "Estimate",
     "InputError",
     "Network",
@@ -34,18 +37,23 @@ __all__ = [
     "SingularError",
     "adjust_network",
     "build_network",
+    "preanalyse",
     "read_network",
+    "simulate",
     "write_json",
 ]
 
 # Loaded on first use, so that the command line starts without numpy.
 _MODULE_OF = {
+    "ErrorModel": "studies.simulation",
     "Estimate": "adjust.estimates",
     "Network": "models.network",
     "Result": "adjust.result",
     "adjust_network": "adjust.engine",
     "build_network": "io.reading",
+    "preanalyse": "studies.preanalysis",
     "read_network": "io.reading",
+    "simulate": "studies.simulation",
     "write_json": "io.json_report",
 }
 

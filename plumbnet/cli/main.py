@@ -10,7 +10,7 @@ from plumbnet import __version__
 from plumbnet.cli.messages import say
 from plumbnet.errors import AdjustmentError, PlumbnetError
 
-COMMANDS = ("adjust", "chain", "papers")
+COMMANDS = ("adjust", "chain", "papers", "preanalyse", "simulate", "h0")
 
 
 def build_parser() -> argparse.ArgumentParser:

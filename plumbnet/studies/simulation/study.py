@@ -1,0 +1,94 @@
+"""A study as plain data, which is all that a worker needs to run any batch of its trials."""
+
+import hashlib
+from dataclasses import dataclass, fields, is_dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from plumbnet import __version__
+from plumbnet.adjust.quality.settings import QualitySettings
+from plumbnet.adjust.settings import Settings
+from plumbnet.models.network import Network
+from plumbnet.models.units import Floats, Ints
+from plumbnet.studies.simulation.error_model import ErrorModel
+from plumbnet.studies.simulation.regions import StationRegions
+from plumbnet.studies.simulation.statistics import Moments
+
+# A block is drawn and solved at once, and holds about this many errors of observations.
+_BLOCK_NUMBERS = 2**21
+_WIDEST_BLOCK = 64
+_BLOCKS_IN_A_LINEAR_BATCH = 64
+
+# Where the input was read from, and what was said of it, makes no other study.
+_INCIDENTAL = {"file", "line", "title", "warnings", "angle_unit"}
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """Trials come in numbered blocks, each with a random stream of its own, and blocks in batches.
+
+    The sizes of both depend on the study alone, never on the workers or the number of trials.
+    """
+
+    network: Network
+    settings: Settings
+    screening: QualitySettings | None  # if each trial is snooped, or weighted robustly
+    truth: Floats  # every parameter
+    functions: tuple[str, ...]
+    errors: ErrorModel
+    nonlinear: bool
+    seed: int
+    regions: StationRegions | None  # None unless stations are followed
+    version: str = __version__
+
+    @property
+    def block_trials(self) -> int:
+        return int(np.clip(_BLOCK_NUMBERS // len(self.network.observations), 1, _WIDEST_BLOCK))
+
+    @property
+    def batch_trials(self) -> int:
+        return self.block_trials * (1 if self.nonlinear else _BLOCKS_IN_A_LINEAR_BATCH)
+
+    def fingerprint(self) -> str:
+        """Equal for two studies whose trials can be pooled."""
+        digest = hashlib.sha256()
+        chosen = (
+            self.screening,
+            self.functions,
+            self.errors,
+            self.nonlinear,
+            self.seed,
+            self.regions is None,
+        )
+        _feed(digest, (self.version, self.batch_trials, self.network, self.settings, chosen))
+        return digest.hexdigest()
+
+
+def _feed(digest: Any, value: Any) -> None:
+    if is_dataclass(value):
+        value = [getattr(value, each.name) for each in fields(value) if each.name not in _INCIDENTAL]
+    elif sparse.issparse(value):
+        value = list(sparse.find(value))
+    if isinstance(value, list | tuple):
+        digest.update(f"[{len(value)}]".encode())
+        for part in value:
+            _feed(digest, part)
+    elif isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
+        digest.update(str(value.shape).encode() + value.astype(float).tobytes())
+    elif isinstance(value, float) and value.is_integer():
+        _feed(digest, int(value))
+    else:
+        digest.update(f"{len(str(value))}:{value}".encode())
+
+
+class Batch(NamedTuple):
+    """What a worker sends back. Errors are estimates less the truth, in trials that converged."""
+
+    trials: int
+    function_errors: Floats  # (functions, trials), in each sd's unit; NaN where the trial gave no value
+    station_moments: Moments  # of north, east and up errors in metres, one axis after another
+    station_hits: Ints
+    not_converged: int
+    rejected: int  # observations, by snooping
