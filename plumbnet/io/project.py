@@ -14,7 +14,11 @@ from plumbnet.io.text import decode, read_bytes
 _PATH_OPTIONS = frozenset(
     ("json", "html", "csv", "geojson", "plot", "samples", "checkpoint", "output", "geoid-grid")
 )
-_PLURALS = {"functions": "function", "datum-stations": "datum-station"}
+_PLURALS = {
+    "functions": "function",
+    "datum-stations": "datum-station",
+    "covariance-stations": "covariance-station",
+}
 _OPTION_NAME = re.compile(r"[a-z][a-z0-9-]*")
 _FILES_KEY = re.compile(rb"^(?:\xef\xbb\xbf)?[ \t]*files[ \t]*=", re.MULTILINE)
 
@@ -57,7 +61,7 @@ def read_project(path: str | os.PathLike[str]) -> Project:
         name = key.lower().replace("_", "-")
         name = _PLURALS.get(name, name)
         values = value if isinstance(value, list) else [value]
-        is_path = section == "outputs" or name in _PATH_OPTIONS or name == "files"
+        is_path = section == "outputs" or name in _PATH_OPTIONS or name.endswith("-csv") or name == "files"
         if not _OPTION_NAME.fullmatch(name) or name == "help":
             fault(key, f"{key!r} is not the name of an option", "write it as on the command line, without --")
         elif is_path and not all(isinstance(each, str) and each and "\0" not in each for each in values):
