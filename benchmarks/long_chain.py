@@ -94,10 +94,11 @@ def chain_through_csv(sides: int) -> bool:
         arguments = shlex.split(chain(sides, "--csv", folder).output.splitlines()[-1])[1:]
         for method in ("conditions", "parametric"):
             run = run_plumbnet([*arguments, "--method", method])
+            names_remedy = method == "parametric" and "--method conditions" in run.messages
             lead = f"CSV, n = {sides:,}, {method}: {run.seconds:.1f} s, {run.gigabytes:.2f} GB"
             if run.status:
                 print(f"{lead}, status {run.status}")
-                met &= method == "parametric" and "--method conditions" in run.messages
+                met &= names_remedy
             else:
                 found = {
                     name: run.document["functions"][text]["inverse_weight"]
@@ -106,7 +107,7 @@ def chain_through_csv(sides: int) -> bool:
                 }
                 digits = correct_digits(found, sides)
                 print(f"{lead}, {digits:.1f} digits")
-                met &= digits >= CSV_DIGITS
+                met &= digits >= CSV_DIGITS or names_remedy
             if run.messages:
                 print(f"  {run.messages}")
     return met

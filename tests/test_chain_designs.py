@@ -53,7 +53,8 @@ def values(design, kind):
 @given(designs())
 def test_every_design_is_determined_and_both_methods_agree(design):
     validate(design.network())
-    by_conditions, parametric = sds(design), sds(design, method="parametric")
+    # Given the network, the second run cannot solve plan and heights apart, as the first may.
+    by_conditions, parametric = sds(design), sds(design, network=design.network(), method="parametric")
     for name, expected in parametric.items():
         assert np.isfinite(expected).all()
         assert_allclose(by_conditions[name], expected, rtol=1e-6)
@@ -139,6 +140,21 @@ def test_quadrilaterals_match_a_dense_plane_trilateration():
     assert_allclose(
         [found["longitudinal_shift"], found["transverse_shift"]], [[north_m], [east_m]], rtol=1e-9
     )
+
+
+def test_plan_and_heights_solved_apart_are_the_whole():
+    design = ChainDesign(
+        sides=6,
+        astro=3,
+        bases=2,
+        azimuths="both",
+        sigma_astro_arcsec=0.3,
+        observe=("zeniths", "angles", "distances"),
+    )
+    apart, whole = chain_accuracy(design), chain_accuracy(design, network=design.network())
+    assert apart.summary == whole.summary
+    for name, growth in whole.errors.items():
+        assert_allclose(apart.errors[name].sd, growth.sd, rtol=1e-10)
 
 
 def test_a_flat_chains_errors_do_not_depend_on_its_azimuth():

@@ -62,14 +62,12 @@ def run(args: argparse.Namespace) -> None:
         [os.path.join(args.csv, name) for name in ("stations.csv", "observations.csv")] if args.csv else []
     )
     options.check_outputs(args, args.json, *(table for table in tables if os.path.isdir(args.csv)))
-    network = design.network()
-    progress(f"built {len(network.stations):,} stations and {len(network.observations):,} observations")
     if args.csv is not None:
         from plumbnet.io.csv_writer import write_csv
 
-        tables = write_csv(with_error_free_values(design, network), args.csv)
+        tables = write_csv(with_error_free_values(design, design.network()), args.csv)
         progress(f"wrote {args.csv}")
-    accuracy = chain_accuracy(design, sides, network, progress, **options.adjustment_options(args))
+    accuracy = chain_accuracy(design, sides, progress=progress, **options.adjustment_options(args))
     if args.json:
         write_document(args.json, chain_document(accuracy))
     print(chain_text(accuracy))

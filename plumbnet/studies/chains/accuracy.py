@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from plumbnet.adjust.engine import solve_once
+from plumbnet.adjust.estimates import Estimate
 from plumbnet.adjust.iteration import Progress
 from plumbnet.adjust.result import Summary
 from plumbnet.adjust.settings import Settings
@@ -65,17 +66,21 @@ def chain_accuracy(
 ) -> ChainAccuracy:
     """The errors after each number of `sides`. `options` are fields of `Settings`; the method is conditions.
 
-    `network` stands in for the design's own, if that is built already or has been altered.
+    `network` stands in for the design's own, if that has been altered.
     """
     sides = sampled_sides(design) if sides is None else list(sides)
-    options = {"method": "conditions"} | design.adjustment_options() | options
-    result = solve_once(network or design.network(), Settings(**options), progress)
+    summaries = []
+    estimate_of: dict[str, Estimate] = {}
+    for part in [design] if network else _independent_parts(design):
+        summary, found = _solved(part, sides, network or part.network(), progress, options)
+        summaries.append(summary)
+        estimate_of |= found
+    totals: dict[str, Any] = {
+        name: sum(getattr(each, name) for each in summaries)
+        for name in ("observations", "unknowns", "redundancy")
+    }
     functions = [design.functions(count) for count in sides]
     formulas = [paper_formulas(design, count) for count in sides]
-    texts = [text for station in functions for text in station.values()]
-    if progress:
-        progress(f"computing {len(texts):,} weight functions")
-    estimate_of = dict(zip(texts, result.functions(texts), strict=True))
 
     errors = {}
     for name in design.functions():
@@ -93,4 +98,35 @@ def chain_accuracy(
             formula_sd=[size * math.sqrt(value) for value, _ in expected],
             formula_normalised_inverse_weight=[value for value, _ in expected],
         )
-    return ChainAccuracy(design, result.summary, sides, [design.station(count) for count in sides], errors)
+    stations = [design.station(count) for count in sides]
+    return ChainAccuracy(design, replace(summaries[0], **totals), sides, stations, errors)
+
+
+def _independent_parts(design: ChainDesign) -> list[ChainDesign]:
+    """Plan and heights separate in a flat, level chain. Solved in turn, they take about half the memory."""
+    if design.latitude_deg is not None or design.relief_m or not (design.has_plan and design.has_heights):
+        return [design]
+    in_plan = tuple(name for name in design.observed if name != "zeniths")
+    return [
+        replace(design, observe=in_plan, astro=None, sigma_astro_arcsec=0.0),
+        replace(design, observe=("zeniths",), bases=None, azimuths=None),
+    ]
+
+
+def _solved(
+    design: ChainDesign,
+    sides: list[int],
+    network: Network,
+    progress: Progress | None,
+    options: dict[str, Any],
+) -> tuple[Summary, dict[str, Estimate]]:
+    options = {"method": "conditions"} | design.adjustment_options() | options
+    if progress:
+        progress(
+            f"adjusting {len(network.observations):,} observations at {len(network.stations):,} stations"
+        )
+    result = solve_once(network, Settings(**options))
+    texts = [text for count in sides for text in design.functions(count).values()]
+    if progress:
+        progress(f"computing {len(texts):,} weight functions")
+    return result.summary, dict(zip(texts, result.functions(texts), strict=True))
