@@ -1,13 +1,13 @@
 """The one place where the kinds' partials become a sparse design matrix."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from plumbnet.models.geometry import Batch, Geometry
-from plumbnet.models.kinds import Kind
+from plumbnet.models.kinds.contract import Kind, Rows
 from plumbnet.models.parameters import Family, Layout, State
 from plumbnet.models.units import Floats, Ints, Mask
 
@@ -23,7 +23,7 @@ class Chunk(NamedTuple):
 def computed_values(chunks: Sequence[Chunk], state: State, count: int) -> Floats:
     """What each observation would read at `state`; NaN for rows outside the chunks."""
     values = np.full(count, np.nan)
-    geometry = Geometry(state, by_deflection=False)
+    geometry = Geometry(state, values_only=True)
     with np.errstate(all="ignore"):
         for kind, rows, batch in chunks:
             values[rows] = kind.model(geometry, batch).value
@@ -50,27 +50,31 @@ class Design:
         geometry = Geometry(state, by_deflection=bool(self._families & {Family.XI, Family.ETA}))
         values = np.empty(self._count)
         with np.errstate(all="ignore"):  # the caller names a row that is not finite
+            evaluated: Iterable[Rows] = (self._evaluate(chunk, geometry) for chunk in self._chunks)
             if not self._slots:
-                self._lay_out(geometry)
+                evaluated = list(evaluated)
+                self._lay_out(evaluated)
             # The last slot takes the partials by held parameters.
             data = np.empty(len(self._columns) + 1)
-            for (kind, rows, batch), slots in zip(self._chunks, self._slots, strict=True):
-                values[rows], terms = kind.model(geometry, batch)
-                wanted = (term for term in terms if term.family in self._families)
-                for term, slot in zip(wanted, slots, strict=True):
+            for chunk, rows, slots in zip(self._chunks, evaluated, self._slots, strict=True):
+                values[chunk.rows] = rows.value
+                for term, slot in zip(rows.terms, slots, strict=True):
                     data[slot] = term.partial
         shape = (self._count, len(self.parameters))
         # Copied, because scipy sorts a matrix's indices in place for many operations.
         return values, sparse.csr_array((data[:-1], self._columns.copy(), self._starts.copy()), shape=shape)
 
-    def _lay_out(self, geometry: Geometry) -> None:
+    def _evaluate(self, chunk: Chunk, geometry: Geometry) -> Rows:
+        value, terms = chunk.kind.model(geometry, chunk.batch)
+        return Rows(value, [term for term in terms if term.family in self._families])
+
+    def _lay_out(self, evaluated: Sequence[Rows]) -> None:
         """Give every partial its slot in the matrix's data."""
         lengths = np.zeros(self._count + 1, np.int32)
-        columns_by_chunk = []
-        for kind, rows, batch in self._chunks:
-            terms = [term for term in kind.model(geometry, batch).terms if term.family in self._families]
+        columns_by_chunk: list[list[Ints]] = []
+        for chunk, (_, terms) in zip(self._chunks, evaluated, strict=True):
             columns = [self._column_of[self._layout.span(term.family)].take(term.which) for term in terms]
-            lengths[rows + 1] = sum(column >= 0 for column in columns)
+            lengths[chunk.rows + 1] = sum(column >= 0 for column in columns)
             columns_by_chunk.append(columns)
         self._starts = np.cumsum(lengths, dtype=np.int32)
         spare = self._starts[-1]

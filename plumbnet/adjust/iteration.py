@@ -9,7 +9,7 @@ from scipy import sparse
 from plumbnet.adjust.problem import Problem
 from plumbnet.adjust.system import System
 from plumbnet.errors import AdjustmentError, ConvergenceError, list_text
-from plumbnet.models.parameters import State
+from plumbnet.models.parameters import Family, State
 from plumbnet.models.units import Floats
 
 Progress = Callable[[str], None]
@@ -20,8 +20,8 @@ _SETTLED_SIGMAS = 1e-4
 _SETTLED_M = 1e-5
 # Geocentric coordinates round at 1e-9 m, so steps of this size may be all noise.
 _ROUNDING_M = 1e-7
-# A factor is kept while the partials have changed by less than this fraction.
-_STALE_PARTIALS = 1e-7
+# The partials and their factor are kept while they would change by less than this fraction.
+_STALE_PARTIALS = 1e-6
 # Full steps may overshoot and still converge; only after these is a step made to go downhill.
 _UNDAMPED_ITERATIONS = 6
 
@@ -36,15 +36,19 @@ class Solution(NamedTuple):
 def iterate(system: System, observed: Floats, start: State, progress: Progress | None = None) -> Solution:
     """Adjust `observed`, starting at `start`, and leave `system` linearised at the solution."""
     problem = system.problem
-    state, drift_m, last_change = start, np.inf, np.inf
+    state, drift, last_change = start, np.inf, np.inf
     shifts_m = np.zeros(problem.layout.stations)
     for iteration in range(1, problem.settings.max_iterations + 1):
-        computed, design = problem.linearise(state)
+        stale = drift > _STALE_PARTIALS
+        if stale:
+            computed, design = problem.linearise(state)
+        else:
+            computed = problem.computed(state)
         misfit = problem.misfit(observed, computed)
         _check_finite(problem, misfit, design)
-        refactor = iteration == 1 or drift_m > _STALE_PARTIALS * problem.shortest_line_m
         try:
-            system.linearise(state, design, refactor)
+            if stale:
+                system.linearise(state, design)
         except AdjustmentError:
             if iteration == 1:
                 raise
@@ -62,7 +66,9 @@ def iterate(system: System, observed: Floats, start: State, progress: Progress |
             return Solution(state.moved(step), adjustment - misfit, iteration, step_m)
         if iteration > _UNDAMPED_ITERATIONS and change > 1:
             step *= _downhill_fraction(problem, observed, state, step, misfit)
-        state, drift_m, last_change = state.moved(step), step_m + (0 if refactor else drift_m), change
+        tilt_rad = np.abs(step[problem.layout.span(Family.XI, Family.ETA)]).max()
+        drift = step_m / problem.shortest_line_m + tilt_rad + (0 if stale else drift)
+        state, last_change = state.moved(step), change
     system.raise_if_singular(start)
     raise _not_converged(problem, observed, start, shifts_m, iteration)
 

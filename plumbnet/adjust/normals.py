@@ -26,7 +26,7 @@ class NormalEquations:
 
     def __init__(self, matrix: sparse.csr_array, weight: Weight, nodes: Ints, factor: type[Factor]) -> None:
         self.weight, self.size = weight, matrix.shape[1]
-        nodes = np.unique(nodes, return_inverse=True)[1].astype(np.int32)
+        nodes = (np.cumsum(np.bincount(nodes) > 0, dtype=np.int32) - 1)[nodes]
         graph = _node_graph(matrix, weight, nodes)
         node_order = factor.fill_reducing_order(graph)
         rank = _inverse_permutation(node_order)[nodes]
@@ -38,11 +38,11 @@ class NormalEquations:
     def assemble(self, matrix: sparse.csr_array) -> sparse.csc_array:
         """The lower triangle, in elimination order."""
         self._lower.data[:] = 0
-        ordered = self.ordered(matrix)
         if self.weight.format == "dia":
-            add_outer_products(self._lower, ordered, ordered, self.weight.diagonal())
+            add_outer_products(self._lower, self._position, matrix, matrix, self.weight.diagonal())
         else:
-            add_outer_products(self._lower, ordered, self.weight @ ordered, np.ones(matrix.shape[0]))
+            weighted, ones = self.weight @ matrix, np.ones(matrix.shape[0])
+            add_outer_products(self._lower, self._position, matrix, weighted, ones)
         self.diagonal = self._lower.data[self._lower.indptr[:-1]][self._position]
         return self._lower
 
@@ -92,8 +92,7 @@ class NormalEquations:
 
     def forms(self, left: sparse.csr_array, right: sparse.csr_array) -> Floats:
         """The diagonal of ``left @ N^-1 @ right.T``, for rows whose columns all meet in N."""
-        ordered = self.ordered(left)
-        return row_forms(self._inverse, ordered, ordered if right is left else self.ordered(right))
+        return row_forms(self._inverse, self._position, left, right)
 
     def inverse_entries(self, rows: Ints, columns: Ints) -> Floats:
         """Entries of N^-1 at places where N has one."""
@@ -109,23 +108,19 @@ def _inverse_permutation(order: Ints) -> Ints:
     return inverse
 
 
+def _pattern(matrix: sparse.csr_array) -> sparse.csr_array:
+    return sparse.csr_array((np.ones(matrix.nnz, bool), matrix.indices, matrix.indptr), matrix.shape)
+
+
 def _node_graph(matrix: sparse.csr_array, weight: Weight, nodes: Ints) -> sparse.csc_array:
     """Nodes that share a row, or rows that are correlated."""
     count = int(nodes.max()) + 1
-    touched = nodes[matrix.indices]
-    # A station's columns follow one another in a row; keeping one of each run shrinks the product.
-    changes = np.ones(len(touched) + 1, bool)
-    changes[1:-1] = touched[1:] != touched[:-1]
-    changes[matrix.indptr] = True
-    kept = np.flatnonzero(changes)
-    starts = np.searchsorted(kept, matrix.indptr).astype(matrix.indptr.dtype)
-    marks = np.ones(len(kept) - 1, bool)
-    incidence = sparse.csr_array((marks, touched[kept[:-1]], starts), shape=(matrix.shape[0], count))
+    own_node = (np.ones(len(nodes), bool), nodes, np.arange(len(nodes) + 1, dtype=np.int32))
+    incidence = _pattern(matrix) @ sparse.csr_array(own_node, shape=(len(nodes), count))
     linked = incidence
     if weight.format != "dia":
         # Squared, because the forms of W M join any two rows of a correlated group.
-        coupling = sparse.csr_array((np.ones(weight.nnz, bool), weight.indices, weight.indptr), weight.shape)
-        incidence = linked = coupling @ incidence
+        incidence = linked = _pattern(weight) @ incidence
     graph = sparse.csc_array(incidence.T @ linked + sparse.eye_array(count, dtype=bool))
     graph.sort_indices()
     return graph

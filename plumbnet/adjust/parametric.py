@@ -20,6 +20,7 @@ class Parametric:
     def __init__(self, weights: Weights, nodes: Ints, factor: type[Factor]) -> None:
         self.weights, self._nodes, self._factor = weights, nodes, factor
         self.doubtful, self.relative_error = False, 0.0
+        self._probed_diagonal = np.zeros(len(nodes))
         self._normals: NormalEquations | None = None
 
     @property
@@ -35,11 +36,14 @@ class Parametric:
                 self.normals.refactor(design)
             except NotPositiveDefiniteError:
                 raise BreakdownError from None
-            self._probe()
+            # A sound system stays sound while its diagonal hardly changes.
+            diagonal = self.normals.diagonal
+            if self.doubtful or not (np.abs(diagonal - self._probed_diagonal) < 0.01 * diagonal).all():
+                self._probe()
 
     def _probe(self) -> None:
         """Solve for a random load, which the weakest motion dominates, and see what refinement changes."""
-        diagonal = self.normals.diagonal
+        diagonal = self._probed_diagonal = self.normals.diagonal
         load = np.sqrt(diagonal) * np.random.default_rng(0).standard_normal(len(diagonal))
         response = self.normals.solve(load)
         change = self._refinement(load, response)
@@ -60,12 +64,14 @@ class Parametric:
     def solve(self, right_sides: Floats) -> Floats:
         """N^-1 times a vector or a block of them."""
         solution = self.normals.solve(right_sides)
-        error = self.relative_error
-        for _ in range(_MOST_REFINEMENTS):
-            if error < _GOOD_ENOUGH_ERROR:
+        change_size = np.inf
+        for _ in range(0 if self.relative_error < _GOOD_ENOUGH_ERROR else _MOST_REFINEMENTS):
+            change = self._refinement(right_sides, solution)
+            solution += change
+            scale = np.maximum(self.normals.diagonal @ solution**2, 1e-300)
+            change_size, last_size = np.sqrt(np.max(self.normals.diagonal @ change**2 / scale)), change_size
+            if change_size < _GOOD_ENOUGH_ERROR or change_size > 0.9 * last_size:
                 break
-            solution += self._refinement(right_sides, solution)
-            error *= 2 * self.relative_error
         return solution
 
     def estimate(self, misfit: Floats) -> Floats:

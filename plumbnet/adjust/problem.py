@@ -19,9 +19,8 @@ from plumbnet.models.geometry import Batch
 from plumbnet.models.kinds import KINDS, Kind
 from plumbnet.models.network import NO_STATION, Network
 from plumbnet.models.parameters import DEFLECTION, PLAN, POSITION, STATION_FAMILIES, Family, Layout, State
-from plumbnet.models.units import Floats, Ints, Mask, wrap_rad
+from plumbnet.models.units import USUAL_REFRACTION, Floats, Ints, Mask, wrap_rad
 
-USUAL_REFRACTION = 0.13
 _CHUNK_ROWS = 16_384
 # More sets than this at one station are ordered on their own, not inside its block.
 _SETS_IN_A_STATION_BLOCK = 3
@@ -95,7 +94,7 @@ class Problem:
     def shortest_line_m(self) -> float:
         """Partials change by about a station's shift divided by this."""
         position_m = np.ascontiguousarray(self.network.frame.cartesian_m(self.start.coordinates).T)
-        shortest_m2 = np.inf
+        shortest_m2 = 1e10  # with no lines, the partials still turn with the horizon
         for kind, _, batch in self.chunks:
             if kind.stations > 1 and Family.NORTH in kind.determines:
                 squares = sum((axis.take(batch.to) - axis.take(batch.at)) ** 2 for axis in position_m)
@@ -141,8 +140,8 @@ class Problem:
 
     def _batch(self, kind: Kind, rows: Ints) -> Batch:
         observations, chosen = self.network.observations, self.settings.refraction
-        ends = [column[rows].astype(np.intp) for column in (observations.at, observations.to)]
-        batch = Batch(*ends, observations.backsight[rows] if kind.stations == 3 else ends[1])
+        at, to = observations.at[rows].astype(np.intp), observations.to[rows].astype(np.intp)
+        batch = Batch(at, to, observations.backsight[rows] if kind.stations == 3 else to)
         if kind.uses_heights:
             names = ("from_height_m", "to_height_m", "backsight_height_m")
             heights = {name: getattr(observations, name)[rows] for name in names}
@@ -221,7 +220,8 @@ class Problem:
         assert self._first_linearisation is not None
         matrix = self._first_linearisation[1]
         pulled = np.zeros(self.layout.size, bool)
-        pulled[self.design.parameters[matrix.indices[matrix.data != 0]]] = True
+        # Only a column of zeros gives exactly zero against random numbers.
+        pulled[self.design.parameters] = matrix.T @ np.random.default_rng(0).random(matrix.shape[0]) != 0
         # A line due north still makes both plan coordinates unknown, so that a lone one is named.
         for pair in (PLAN, DEFLECTION):
             either = np.logical_or(*(pulled[self.layout.span(family)] for family in pair))

@@ -19,19 +19,21 @@ def arrays_of(matrix: sparse.csr_array | sparse.csc_array) -> Arrays:
 
 
 def add_outer_products(
-    lower: sparse.csc_array, left: sparse.csr_array, right: sparse.csr_array, row_weights: Floats
+    lower: sparse.csc_array, position: Ints, left: sparse.csr_array, right: sparse.csr_array, weights: Floats
 ) -> None:
-    """Add the lower triangle of ``left.T @ diag(row_weights) @ right`` in place."""
-    _add_outer(_steps(left, right), arrays_of(lower), arrays_of(left), arrays_of(right), row_weights)
+    """Add the lower triangle of ``left.T @ diag(weights) @ right``; column j of both is `position[j]` there."""
+    _add_outer(_steps(left, right), arrays_of(lower), position, arrays_of(left), arrays_of(right), weights)
 
 
-def row_forms(lower: sparse.csc_array, left: sparse.csr_array, right: sparse.csr_array) -> Floats:
+def row_forms(
+    lower: sparse.csc_array, position: Ints, left: sparse.csr_array, right: sparse.csr_array
+) -> Floats:
     """The diagonal of ``left @ S @ right.T``, where S is symmetric and given by its lower triangle."""
     steps, triangle = _steps(left, right), arrays_of(lower)
-    half = _half_forms(steps, triangle, arrays_of(left), arrays_of(right))
-    return (
-        2 * half if left is right else half + _half_forms(steps, triangle, arrays_of(right), arrays_of(left))
-    )
+    half = _half_forms(steps, triangle, position, arrays_of(left), arrays_of(right))
+    if left is right:
+        return 2 * half
+    return half + _half_forms(steps, triangle, position, arrays_of(right), arrays_of(left))
 
 
 def _steps(left: sparse.csr_array, right: sparse.csr_array) -> float:
@@ -51,39 +53,57 @@ def _locate(rows: Ints, wanted: int, guess: int, first: int, end: int) -> int:
     return first
 
 
+@helper
+def _row_space(matrix: Arrays) -> tuple[Ints, Floats]:
+    starts, longest = matrix[0], 0
+    for row in range(len(starts) - 1):
+        longest = max(longest, starts[row + 1] - starts[row])
+    return np.empty(longest, np.int32), np.empty(longest)
+
+
+@helper
+def _load_row(matrix: Arrays, position: Ints, row: int, columns: Ints, values: Floats) -> int:
+    """Copy a row, in the triangle's order of columns; gives its length."""
+    starts, own_columns, own_values = matrix
+    first, length = starts[row], starts[row + 1] - starts[row]
+    for entry in range(length):
+        columns[entry], values[entry] = position[own_columns[first + entry]], own_values[first + entry]
+    return length
+
+
 @Kernel
-def _add_outer(lower: Arrays, left: Arrays, right: Arrays, row_weights: Floats) -> None:
-    starts, rows, values = lower
-    left_starts, left_columns, left_values = left
+def _add_outer(lower: Arrays, position: Ints, left: Arrays, right: Arrays, weights: Floats) -> None:
+    starts, rows, entries = lower
     right_starts, right_columns, right_values = right
-    for row in range(len(row_weights)):
+    columns, values = _row_space(left)
+    for row in range(len(weights)):
+        length = _load_row(left, position, row, columns, values)
         for b in range(right_starts[row], right_starts[row + 1]):
-            column = right_columns[b]
-            weighted = right_values[b] * row_weights[row]
+            column, weighted = position[right_columns[b]], right_values[b] * weights[row]
             first, end = starts[column], starts[column + 1]
-            position = first - 1
-            for a in range(left_starts[row], left_starts[row + 1]):
-                if left_columns[a] >= column:
-                    position = _locate(rows, left_columns[a], position + 1, first, end)
-                    values[position] += left_values[a] * weighted
+            place = first - 1
+            for a in range(length):
+                if columns[a] >= column:
+                    place = _locate(rows, columns[a], place + 1, first, end)
+                    entries[place] += values[a] * weighted
 
 
 @Kernel
-def _half_forms(lower: Arrays, left: Arrays, right: Arrays) -> Floats:
+def _half_forms(lower: Arrays, position: Ints, left: Arrays, right: Arrays) -> Floats:
     """Each row's form with the strict lower triangle and half of the diagonal."""
-    starts, rows, values = lower
-    left_starts, left_columns, left_values = left
+    starts, rows, entries = lower
     right_starts, right_columns, right_values = right
-    forms = np.zeros(len(left_starts) - 1)
+    columns, values = _row_space(left)
+    forms = np.zeros(len(right_starts) - 1)
     for row in range(len(forms)):
+        length = _load_row(left, position, row, columns, values)
         for b in range(right_starts[row], right_starts[row + 1]):
-            column = right_columns[b]
+            column = position[right_columns[b]]
             first, end = starts[column], starts[column + 1]
-            position = first - 1
-            total = 0.0
-            for a in range(left_starts[row], left_starts[row + 1]):
-                if left_columns[a] >= column:
-                    position = _locate(rows, left_columns[a], position + 1, first, end)
-                    total += left_values[a] * values[position] * (0.5 if position == first else 1.0)
+            place, total = first - 1, 0.0
+            for a in range(length):
+                if columns[a] >= column:
+                    place = _locate(rows, columns[a], place + 1, first, end)
+                    total += values[a] * entries[place] * (0.5 if place == first else 1.0)
             forms[row] += total * right_values[b]
     return forms

@@ -1,6 +1,7 @@
 """The `plumbnet` command. Exit status: 0 solved, 2 unusable input, 3 singular or not converged."""
 
 import argparse
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -8,9 +9,10 @@ from importlib import import_module
 
 from plumbnet import __version__
 from plumbnet.cli.messages import say
+from plumbnet.cli.process import tune_process
 from plumbnet.errors import AdjustmentError, PlumbnetError
 
-COMMANDS = ("adjust", "chain", "papers", "preanalyse", "simulate", "h0")
+COMMANDS = ("adjust", "convert", "chain", "papers", "preanalyse", "simulate", "h0")
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -54,7 +56,7 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
     args = parser.parse_args(arguments)
     typed = getattr(args, "files", None) or []
     args.projects = []
-    if not any(path.endswith(".toml") for path in typed):
+    if not typed:
         return args
     from plumbnet.io.project import is_project, read_project
 
@@ -77,4 +79,7 @@ def run() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    sys.exit(main())
+    tune_process()
+    status = main()
+    gc.freeze()  # spares the interpreter a last sweep over every module's objects
+    sys.exit(status)

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from plumbnet.adjust.result import Result
 
 FORMAT_VERSION = 1
-_STATIONS_AT_A_TIME = 20_000
+_STATIONS_AT_A_TIME = 2_000
 
 
 def write_json(result: "Result", path: str | PathLike[str], functions: Sequence[str] = ()) -> None:
@@ -73,12 +73,13 @@ def _object(members: Mapping[str, Any]) -> Iterator[bytes]:
 def _by_name(table: Mapping[str, Any]) -> Iterator[bytes]:
     """``{name: {column: value}}``."""
     names, keys = table["name"], [key for key in table if key != "name"]
+    # Filling one template with numbers that orjson has written is twice as quick as making the dicts.
+    record = b"%b:{" + b",".join(_dumps(key) + b":%b" for key in keys) + b"}"
     yield b"{"
     for first in range(0, len(names), _STATIONS_AT_A_TIME):
         part = slice(first, first + _STATIONS_AT_A_TIME)
-        rows = np.column_stack([table[key][part] for key in keys]).tolist()
-        records = {
-            name: dict(zip(keys, row, strict=False)) for name, row in zip(names[part], rows, strict=True)
-        }
-        yield (b"," if first else b"") + _dumps(records)[1:-1]
+        numbers = np.column_stack([np.zeros(len(names[part])), *(table[key][part] for key in keys)])
+        fields = _dumps(numbers.ravel())[1:-1].split(b",")
+        fields[:: len(keys) + 1] = map(orjson.dumps, names[part])
+        yield (b",\n" if first else b"\n") + b",\n".join([record] * len(numbers)) % tuple(fields)
     yield b"}"

@@ -59,10 +59,12 @@ class Horizon(NamedTuple):
 class Geometry:
     """What the kinds need of each station, worked out once for a state.
 
-    With `by_deflection` off, partials by xi and eta are left out to save their cost.
+    To save their cost, a sight's partials by xi and eta are left out with `by_deflection` off, and
+    all of them with `values_only`.
     """
 
-    def __init__(self, state: State, by_deflection: bool = True) -> None:
+    def __init__(self, state: State, by_deflection: bool = True, values_only: bool = False) -> None:
+        self.values_only = values_only
         self.state, self.frame, self.by_deflection = state, state.frame, by_deflection
         coordinates = state.coordinates
         self.position_m = np.ascontiguousarray(self.frame.cartesian_m(coordinates).T)
@@ -137,6 +139,8 @@ class Sight:
     def terms(self, by_north: Floats, by_east: Floats, by_up: Floats) -> list[Term]:
         """The chain rule: partials by both stations, from those by the line's three components."""
         geometry, horizon = self._geometry, self._horizon
+        if geometry.values_only:
+            return []
         gradient = horizon.to_cartesian(by_north, by_east, by_up)
         if self._astronomic and geometry.deflected:
             by_instrument = geometry.normal.take(self._at).to_local(*gradient)
