@@ -27,12 +27,14 @@ def run(args: argparse.Namespace) -> None:
     from plumbnet.adjust.engine import adjust_network
     from plumbnet.adjust.factor import CHOLMOD_ADVICE
     from plumbnet.models.functions import Function, parse_function
+    from plumbnet.models.validation import refuse_stray_blanks
 
     options.check_outputs(args, args.json, *export_options.export_paths(args))
     chosen = options.adjustment_options(args) | quality_options.quality_options(args)
     for text in args.function:
         parse_function(text)
     network = options.read_inputs(args)
+    refuse_stray_blanks(network)
     for text in args.function:
         Function(text, network)
     pairs = [quality_options.station_pair(text, network) for text in args.relative]

@@ -48,6 +48,13 @@ def _course(text: str) -> str | float:
 
 
 def _add_link_options(parser: argparse.ArgumentParser) -> None:
+    add_link_design_options(parser)
+    parser.add_argument("--rows", type=int, default=1, metavar="N", help="combine so many independent rows")
+    parser.add_argument("--wanted", type=float, metavar="METRES", help="say how many rows give this sd")
+    parser.add_argument("--partials", action="store_true", help="list the partial by every observation")
+
+
+def add_link_design_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--triangles", type=int, default=15, metavar="N", help="default: 15")
     parser.add_argument("--side", type=float, default=30_000.0, metavar="METRES", help="default: 30000")
     parser.add_argument(
@@ -57,9 +64,6 @@ def _add_link_options(parser: argparse.ArgumentParser) -> None:
         "--along", type=_course, default="meridian", metavar="meridian|parallel|DEG", help="default: meridian"
     )
     parser.add_argument("--ellipsoid", default="krass", metavar="NAME", help="default: Krasovsky's")
-    parser.add_argument("--rows", type=int, default=1, metavar="N", help="combine so many independent rows")
-    parser.add_argument("--wanted", type=float, metavar="METRES", help="say how many rows give this sd")
-    parser.add_argument("--partials", action="store_true", help="list the partial by every observation")
     group = parser.add_argument_group("standard deviations")
     for word, (field, unit, meaning) in _SIGMAS.items():
         group.add_argument(f"--sigma-{word}", type=float, dest=field, metavar=unit, help=f"of {meaning}")

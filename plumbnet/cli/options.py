@@ -20,7 +20,9 @@ def add_input_options(parser: argparse.ArgumentParser, files_required: bool = Tr
     group = parser.add_argument_group("reading")
     group.add_argument("--ellipsoid", metavar="NAME", help="a PROJ name, or a,1/f (default: GRS80)")
     group.add_argument("--crs", help="the projection of east,north columns, such as EPSG:32633")
-    group.add_argument("--angles", choices=("deg", "gon"), help="the unit of angles in CSV (default: deg)")
+    group.add_argument(
+        "--angles", choices=("deg", "gon", "dms"), help="of CSV angles; dms is packed d.mmss (default: deg)"
+    )
     group.add_argument("--geoid-grid", metavar="FILE", help="gravimetric N, xi, eta from a GeoTIFF or GTX")
     group.add_argument(
         "--geoid-sigmas", type=numbers, metavar="M,ARCSEC", help="of the grid's N and slopes (default: 3,1.5)"

@@ -34,7 +34,7 @@ def add_parser(commands: Any) -> None:
     chain.add_design_options(of_chain)
     of_chain.add_argument("--ellipsoid", metavar="NAME", help="with --latitude (default: GRS80)")
     of_link = commands.add_parser("simulate-h0", help="the same for a link of triangles that gives h0")
-    h0._add_link_options(of_link)
+    h0.add_link_design_options(of_link)
     for parser, subject in ((of_files, _files), (of_chain, _chain), (of_link, _link)):
         options.add_adjustment_options(parser)
         add_study_options(parser)
@@ -57,8 +57,6 @@ def _chain(args: argparse.Namespace) -> _Subject:
 def _link(args: argparse.Namespace) -> _Subject:
     from plumbnet.studies.h0 import LinkSigmas, link_network
 
-    if args.rows != 1 or args.wanted is not None or args.partials:
-        raise InputError("--rows, --wanted and --partials are not for trials", fix="use plumbnet h0 link")
     typed = {each.name: getattr(args, each.name) for each in fields(LinkSigmas)}
     sigmas = LinkSigmas(**{name: sigma for name, sigma in typed.items() if sigma is not None})
     design = (args.triangles, args.side, args.latitude, args.along)

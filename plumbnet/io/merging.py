@@ -242,7 +242,8 @@ def _geoid_warnings(
     stations: Stations, observations: Observations, held_orthometric: bool, held_ellipsoidal: bool
 ) -> list[str]:
     levelled = observations.is_kind("height_difference", "levelled_height")
-    blank = np.isnan(stations.geoid_m)
+    estimated = mentions(observations, len(stations), observations.is_kind("gravimetric_n")) > 0
+    blank = np.isnan(stations.geoid_m) & ~estimated
     if not (levelled.any() or held_orthometric) or not blank.any():
         return []
     if blank.all():

@@ -12,7 +12,7 @@ from plumbnet.io.text import decode, read_bytes
 
 # Options that name a file, wherever they stand. Everything under [outputs] does too.
 _PATH_OPTIONS = frozenset(
-    ("json", "html", "csv", "geojson", "plot", "samples", "checkpoint", "output", "geoid-grid")
+    ("json", "html", "csv", "geojson", "plot", "samples", "checkpoint", "output", "geoid-grid", "constants")
 )
 _PLURALS = {
     "functions": "function",

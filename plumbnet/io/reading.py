@@ -14,6 +14,7 @@ from plumbnet.io.csv_table import Table
 from plumbnet.io.csv_text import find_top, read_table
 from plumbnet.io.csv_units import ANGLE_UNITS
 from plumbnet.io.default_sigmas import fill_sigmas
+from plumbnet.io.dynadjust_gnss import with_local_scales
 from plumbnet.io.merging import merge
 from plumbnet.io.misspellings import check_unlisted
 from plumbnet.io.part import Part, ReadOptions
@@ -161,7 +162,7 @@ class _Job:
             problems.raise_any()
         problems.settle()
         misread = bool(problems.errors)
-        network, listed = merge(parts, reader.options(), problems)
+        network, listed = merge(with_local_scales(parts), reader.options(), problems)
         _fill_default_sigmas(network, parts, problems)
         unlisted = [] if misread else check_unlisted(network, listed, problems)
         problems.settle()

@@ -17,6 +17,8 @@ CC_RAD = GON_RAD / 10_000
 
 # The radius that defines the refraction coefficient.
 EARTH_RADIUS_M = 6_371_000.0
+# Gauss's coefficient: the default on the ellipsoid.
+USUAL_REFRACTION = 0.13
 
 
 def wrap_rad(angle_rad: Floats) -> Floats:

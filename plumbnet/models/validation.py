@@ -182,3 +182,12 @@ def _too_large(numbers: Floats) -> Mask:
 
 def _top_m(coordinates: Floats, stations: Ints, height_m: Floats) -> Floats:
     return coordinates[stations, 2] + height_m
+
+
+def refuse_stray_blanks(network: Network) -> None:
+    """A blank value among observed ones is more likely lost than planned, and would bias the result."""
+    blank, problems = np.isnan(network.observations.value), Problems()
+    for row in [] if blank.all() else np.flatnonzero(blank).tolist():
+        fix = "give it or delete the row; plumbnet preanalyse takes planned observations"
+        problems.add(f"{network.describe(row)} has no value", *network.observations.place(row), fix)
+    problems.raise_any()

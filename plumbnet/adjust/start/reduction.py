@@ -15,11 +15,10 @@ from plumbnet.adjust.start.plane import Plane
 from plumbnet.adjust.start.survey import NORTH
 from plumbnet.adjust.start.voting import Links, pair_keys, picked, rows_of
 from plumbnet.models.network import Network
-from plumbnet.models.units import EARTH_RADIUS_M, Floats, Ints, wrap_rad
+from plumbnet.models.units import EARTH_RADIUS_M, USUAL_REFRACTION, Floats, Ints, wrap_rad
 
 # What refraction and the plumb line may add to a zenith distance's own error.
 _ZENITH_SIGMA_RAD = 1e-4
-_USUAL_REFRACTION = 0.13
 # How much shorter in plan a slope distance of unknown slope may be, where there are heights or none.
 _HILLY_SHORTENING, _LEVEL_SHORTENING = 2e-2, 1e-4
 
@@ -60,7 +59,7 @@ class Reduction:
             value=np.abs(wrap_rad(value)), sigma=zeniths.sigma + _ZENITH_SIGMA_RAD
         )
         self._zenith_offset_m = target_above_instrument_m(observations, rows)
-        usual = _USUAL_REFRACTION if plane.curvature_per_m else 0.0
+        usual = USUAL_REFRACTION if plane.curvature_per_m else 0.0
         refraction = np.nan_to_num(observations.refraction[rows], nan=usual)
         # Takes a zenith distance to the vertical at the middle of its line.
         self._bend_per_m = (refraction / EARTH_RADIUS_M - plane.curvature_per_m) / 2
