@@ -16,7 +16,11 @@ if TYPE_CHECKING:
     from plumbnet.adjust.engine import adjust_network
     from plumbnet.adjust.estimates import Estimate
     from plumbnet.adjust.result import Result
+    from plumbnet.io.exports import write_coordinates_csv, write_residuals_csv, write_stations_csv
+    from plumbnet.io.exports_crs import coordinates_in
+    from plumbnet.io.exports_geojson import write_geojson
     from plumbnet.io.json_report import write_json
+    from plumbnet.io.plots_api import plot, write_html
     from plumbnet.io.reading import build_network, read_network
     from plumbnet.models.network import Network
     from plumbnet.studies.preanalysis import preanalyse
@@ -37,10 +41,17 @@ __all__ = [
     "SingularError",
     "adjust_network",
     "build_network",
+    "coordinates_in",
+    "plot",
     "preanalyse",
     "read_network",
     "simulate",
+    "write_coordinates_csv",
+    "write_geojson",
+    "write_html",
     "write_json",
+    "write_residuals_csv",
+    "write_stations_csv",
 ]
 
 # Loaded on first use, so that the command line starts without numpy.
@@ -51,10 +62,17 @@ _MODULE_OF = {
     "Result": "adjust.result",
     "adjust_network": "adjust.engine",
     "build_network": "io.reading",
+    "coordinates_in": "io.exports_crs",
+    "plot": "io.plots_api",
     "preanalyse": "studies.preanalysis",
     "read_network": "io.reading",
     "simulate": "studies.simulation",
+    "write_coordinates_csv": "io.exports",
+    "write_geojson": "io.exports_geojson",
+    "write_html": "io.plots_api",
     "write_json": "io.json_report",
+    "write_residuals_csv": "io.exports",
+    "write_stations_csv": "io.exports",
 }
 
 

@@ -54,7 +54,7 @@ def transformer_to(frame: Frame, crs: str, from_crs: str | None = None) -> Any:
     except pyproj.exceptions.ProjError:
         raise InputError(
             f"PROJ has no transformation from the network's datum to {crs}",
-            fix="install the grid that it needs, or choose a CRS on the network's datum with no height system",
+            fix="install the grid that it needs, or choose a CRS on the same datum with no height system",
         ) from None
 
 

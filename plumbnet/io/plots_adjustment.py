@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from plumbnet.adjust.quality.blunder_tests import critical_value
+from plumbnet.adjust.quality.regions import has_plan_position
 from plumbnet.adjust.result import Result
 from plumbnet.errors import InputError
 from plumbnet.io.plots import BLUE, GREY, PALE, RED, normal_density, panels
@@ -77,5 +78,5 @@ def _lengths_m(result: Result, rows: Ints) -> Floats:
     observations, state = result.network.observations, result.solution.state
     at, to = observations.at[rows], observations.to[rows]
     start_m, end_m = (state.frame.cartesian_m(state.coordinates[ends]) for ends in (at, to))
-    unplaced = result.system.problem.blank[:, :2].any(axis=1)
+    unplaced = ~has_plan_position(result)
     return np.where((to < 0) | unplaced[at] | unplaced[to], 0.0, np.linalg.norm(end_m - start_m, axis=1))

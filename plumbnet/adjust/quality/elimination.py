@@ -21,6 +21,9 @@ _MOST_NUMBERS = 20_000_000
 # Blunders can hide each other, so the search goes this far past the last one that stood out.
 _PATIENCE = 10
 _HARMLESS_SIGMAS = 0.1
+_MOST_SEARCHED_AGAIN = 3_000
+_DETOURS = 5
+_SCATTER_SAMPLE = 10_000
 
 
 class _Step(NamedTuple):
@@ -31,19 +34,48 @@ class _Step(NamedTuple):
     scatter: float  # of the other observations' w, after the step
 
 
+class _Path(NamedTuple):
+    rows: list[int]
+    cost: float  # chi-square after the rejections, plus the squared critical value for each
+
+
 def next_rejections(result: Result, protected: Mask, test: str, significance: float) -> list[int]:
-    """Rows to reject, in order, as far as this linearisation can be trusted."""
-    rows: list[int] = []
-    confirmed = 0
-    for step in _steps(result, protected, critical_value("w", significance, 0) if test == "w" else 0.0):
+    """Rows to reject, in order, as far as this linearisation can be trusted.
+
+    Two blunders can make a sound observation look worst, and rejecting that one leads astray. So a
+    small network is searched again with early choices barred, for a shorter or better explanation.
+    """
+    best = _greedy(result, protected, test, significance)
+    if len(protected) > _MOST_SEARCHED_AGAIN or not 1 < len(best.rows) <= _PATIENCE:
+        return best.rows
+    for position in range(_DETOURS):
+        path, barred = best, protected.copy()
+        for _ in range(_DETOURS):
+            if position >= len(path.rows):
+                break
+            barred[path.rows[position]] = True
+            path = _greedy(result, barred, test, significance)
+            if (
+                len(path.rows) <= len(best.rows)
+                and path.cost < best.cost - 1 - 1e-9 * result.summary.chi_square
+            ):
+                best = path
+    return best.rows
+
+
+def _greedy(result: Result, protected: Mask, test: str, significance: float) -> _Path:
+    steps: list[_Step] = []
+    confirmed, critical_w = 0, critical_value("w", significance, 0)
+    for step in _steps(result, protected, critical_w if test == "w" else 0.0):
         size = abs(statistic(test, np.array(step.w), step.chi_square, step.redundancy))
         critical = critical_value(test, significance, step.redundancy)
-        if size <= critical or len(rows) - confirmed == _PATIENCE:
+        if size <= critical or len(steps) - confirmed == _PATIENCE:
             break
-        rows.append(step.row)
+        steps.append(step)
         if test == "tau" or size > critical * step.scatter:
-            confirmed = len(rows)
-    return rows[:confirmed]
+            confirmed = len(steps)
+    cost = result.summary.chi_square + sum(critical_w**2 - step.w**2 for step in steps[:confirmed])
+    return _Path([step.row for step in steps[:confirmed]], cost)
 
 
 def excess_scatter(w: Floats, redundancy: int) -> float:
@@ -65,6 +97,7 @@ def _steps(result: Result, protected: Mask, smallest_w: float) -> Iterator[_Step
     pull, variance = -(precision @ result.solution.residuals), result.cofactors.weighted_variance.copy()
     chi_square, redundancy = result.summary.chi_square, result.summary.redundancy
     columns = np.empty((min(redundancy, 500, max(25, _MOST_NUMBERS // count)), count))
+    sample = np.random.default_rng(0).choice(count, min(count, _SCATTER_SAMPLE), replace=False)
     bending_sigmas = 0.0
     w = _standardised(pull, variance, floor)
     for number in range(len(columns)):
@@ -87,7 +120,7 @@ def _steps(result: Result, protected: Mask, smallest_w: float) -> Iterator[_Step
         variance -= columns[number] ** 2
         floor[row] = np.inf
         w = _standardised(pull, variance, floor)
-        scatter = excess_scatter(w[variance > floor], redundancy - number - 1)
+        scatter = excess_scatter(w[sample][variance[sample] > floor[sample]], redundancy - number - 1)
         yield _Step(row, worst, chi_square, redundancy - number, scatter)
 
         chi_square -= worst**2

@@ -99,10 +99,15 @@ def relative_regions(result: Result, pairs: Sequence[tuple[str, str]] | None = N
     north_m2, east_m2, cross_m2, up_m2 = moments_m2
     ellipses = error_ellipses(np.maximum(north_m2, 0), np.maximum(east_m2, 0), cross_m2)
     length_m = np.linalg.norm(geometry.position_m[:, second] - geometry.position_m[:, first], axis=0)
-    unplaced = system.problem.blank[:, :2].any(axis=1)
+    unplaced = ~has_plan_position(result)
     length_m[unplaced[first] | unplaced[second]] = np.nan
     names = {"from": stations.names_at(first), "to": stations.names_at(second)}
     return _regions(result, names, [*ellipses, np.sqrt(np.maximum(up_m2, 0))], {"length": length_m})
+
+
+def has_plan_position(result: Result) -> Mask:
+    blank = result.system.problem.blank
+    return ~(blank[:, 0] | blank[:, 1])
 
 
 def observed_lines(result: Result) -> Lines:

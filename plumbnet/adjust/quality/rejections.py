@@ -8,6 +8,7 @@ from scipy import sparse
 
 from plumbnet.adjust.problem import Problem
 from plumbnet.adjust.result import Result
+from plumbnet.adjust.system import System
 from plumbnet.models.network import Network
 from plumbnet.models.units import ARCSECOND_RAD, Floats, Mask
 
@@ -15,6 +16,7 @@ from plumbnet.models.units import ARCSECOND_RAD, Floats, Mask
 _RIVAL_CHI_SQUARE = 6.0
 _RIVAL_CORRELATION = 0.7
 _MOST_RIVALS = 20
+_BLOCK_NUMBERS = 2_000_000
 
 
 class Rejection(NamedTuple):
@@ -50,13 +52,22 @@ def examine(whole: Problem, kept: Mask, cleaned: Result) -> Iterator[Rejection]:
         shape=(len(rows), whole.layout.size),
     )
     pull = -(weights.precision @ cleaned.solution.residuals)
-    for number, row in enumerate(rows.tolist()):
-        influence = system.influence(gradients[[number]])[:, 0]
+    variance = np.maximum(cleaned.cofactors.weighted_variance, 0)
+    for number, influence in enumerate(_influences(system, gradients)):
         sd = float(np.sqrt(own_variance[number] + influence @ (weights.covariance @ influence)))
-        coupling = (influence + regression[[number]].toarray()[0]) / sd
-        rivals = _rivals(sizes[number] / sd, coupling, pull, cleaned.cofactors.weighted_variance)
+        coupling = influence / sd
+        if regression.nnz:
+            coupling += regression[[number]].toarray()[0] / sd
+        rivals = _rivals(sizes[number] / sd, coupling, pull, variance)
         rivals = [(int(kept_rows[rival]), correlation) for rival, correlation in rivals]
-        yield Rejection(row, float(sizes[number]), sd, rivals)
+        yield Rejection(int(rows[number]), float(sizes[number]), sd, rivals)
+
+
+def _influences(system: System, gradients: sparse.csr_array) -> Iterator[Floats]:
+    """One for each row, solved many at a time."""
+    width = max(1, _BLOCK_NUMBERS // len(system.problem.observed))
+    for first in range(0, gradients.shape[0], width):
+        yield from np.ascontiguousarray(system.influence(gradients[first : first + width]).T)
 
 
 def _rivals(size_sds: float, coupling: Floats, pull: Floats, variance: Floats) -> list[tuple[int, float]]:
@@ -64,12 +75,14 @@ def _rivals(size_sds: float, coupling: Floats, pull: Floats, variance: Floats) -
 
     Putting the rejected one back adds coupling^2 to the diagonal of P Qv P.
     """
-    sd = np.sqrt(np.maximum(variance, 0) + coupling**2)
+    added = coupling**2
     # Rounding error must not pass for a link to an observation that nothing checks.
-    linked = np.abs(coupling) > np.maximum(_RIVAL_CORRELATION * sd, 1e-6 * np.abs(coupling).max())
-    rows = np.flatnonzero(linked)
-    w = (pull[rows] - coupling[rows] * size_sds) / sd[rows]
-    correlation = -coupling[rows] / sd[rows]
+    rows = np.flatnonzero(
+        (added > _RIVAL_CORRELATION**2 * (variance + added)) & (added > 1e-12 * added.max())
+    )
+    sd = np.sqrt(variance[rows] + added[rows])
+    w = (pull[rows] - coupling[rows] * size_sds) / sd
+    correlation = -coupling[rows] / sd
     # A gross blunder magnifies the rounding of a correlation that is truly 1.
     close = (size_sds**2 - w**2 < _RIVAL_CHI_SQUARE) | (np.abs(correlation) > 1 - 1e-6)
     order = np.argsort(-np.abs(w[close]), kind="stable")[:_MOST_RIVALS]

@@ -121,8 +121,8 @@ def _precision(result: Result) -> Iterator[Finding]:
         sizes_mm = 1e3 * np.nan_to_num(regions.table[key])
         if sizes_mm.any():
             sentences.append(
-                f"{direction}, the median station is good to {np.median(sizes_mm[sizes_mm > 0]):,.1f} mm, and "
-                f"the weakest, {regions.table['name'][sizes_mm.argmax()]}, to {sizes_mm.max():,.1f} mm."
+                f"{direction}, the median station is good to {np.median(sizes_mm[sizes_mm > 0]):,.1f} mm, "
+                f"and the weakest, {regions.table['name'][sizes_mm.argmax()]}, to {sizes_mm.max():,.1f} mm."
             )
     if sentences:
         yield Finding("note", f"Precision ({regions.label})", " ".join(sentences))
@@ -138,13 +138,14 @@ def _checks(result: Result, wording: Wording) -> Iterator[Finding]:
     shifts_m = np.nan_to_num(table["largest_shift"], posinf=0.0)
     if shifts_m.any():
         row = int(shifts_m.argmax())
-        weak = np.count_nonzero(result.observations["redundancy"] < _WEAKLY_CHECKED) - len(unchecked)
+        weak = int(np.count_nonzero(result.observations["redundancy"] < _WEAKLY_CHECKED)) - len(unchecked)
         among = "Of those examined, the" if np.isnan(table["largest_shift"]).any() else "The"
         text = (
             f"{among} most harmful blunder that could go unseen is "
-            f"{wording.small(table['detectable_blunder'][row], angular[row], ',.1f')} in {wording.cite(row)}. "
-            f"It would move {table['shifted_station'][row]} by {1e3 * shifts_m[row]:,.1f} mm."
+            f"{wording.small(table['detectable_blunder'][row], angular[row], ',.1f')} in "
+            f"{wording.cite(row)}. It would move {table['shifted_station'][row]} "
+            f"by {1e3 * shifts_m[row]:,.1f} mm."
         )
         if weak > 0:
-            text += f" Weakly checked, with a redundancy number under {_WEAKLY_CHECKED}: {weak:,}."
+            text += f" The check is weak (r under {_WEAKLY_CHECKED}) for {counted(weak, 'observation')}."
         yield Finding("note", "Reliability", text)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from plumbnet.adjust.quality.regions import Lines, observed_lines
+from plumbnet.adjust.quality.regions import Lines, has_plan_position, observed_lines
 from plumbnet.adjust.result import Result
 from plumbnet.errors import printable
 from plumbnet.io.html.wording import Wording
@@ -20,7 +20,7 @@ _THINNED_CELLS = 1_000
 def map_data(result: Result, wording: Wording) -> dict[str, Any] | None:
     """None where no two stations have different positions in plan."""
     network, table = result.network, result.stations
-    placed = np.flatnonzero(~result.system.problem.blank[:, :2].any(axis=1))
+    placed = np.flatnonzero(has_plan_position(result))
     if not len(placed):
         return None
     plan_m, north_deg = _projected(result, placed)

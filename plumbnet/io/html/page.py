@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from plumbnet import __version__
 from plumbnet.errors import printable
+from plumbnet.io.html.wording import BLANK
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,6 +33,17 @@ class Table:
     @property
     def rows(self) -> list[tuple[str, ...]]:
         return list(zip(*(column.cells for column in self.columns), strict=True))
+
+
+def columns_of(titles: tuple[str, ...], lines: list[list[str]], text_columns: int = 1) -> list[Column]:
+    return [
+        Column(title, [line[at] for line in lines], numeric=at >= text_columns)
+        for at, title in enumerate(titles)
+    ]
+
+
+def in_use(columns: list[Column]) -> list[Column]:
+    return [column for column in columns if any(cell not in ("", BLANK) for cell in column.cells)]
 
 
 class Picture(NamedTuple):

@@ -1,6 +1,6 @@
 """The adjustment report: one page that works offline and prints."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -8,8 +8,6 @@ from plumbnet.adjust.estimates import Estimate
 from plumbnet.adjust.problem import USUAL_REFRACTION
 from plumbnet.adjust.quality.regions import Regions
 from plumbnet.adjust.result import Result
-from plumbnet.io.atomic import FilePath
-from plumbnet.io.exports import write_beside_inputs
 from plumbnet.io.html.findings import findings, verdict
 from plumbnet.io.html.map_data import map_data
 from plumbnet.io.html.page import picture, render
@@ -18,15 +16,6 @@ from plumbnet.io.html.wording import BLANK, Wording
 from plumbnet.models.frames import Ellipsoid
 
 _NOTEBOOK_STATIONS = 20
-
-
-def write_html(
-    result: Result, path: FilePath, functions: Sequence[str] = (), pairs: Sequence[tuple[str, str]] = ()
-) -> None:
-    """Write the report, with the weight functions and the relative regions of the pairs named."""
-    estimates = dict(zip(functions, result.functions(functions), strict=True))
-    relative = result.relative_regions(pairs) if pairs else None
-    write_beside_inputs(result, path, report_page(result, estimates, relative))
 
 
 def report_page(result: Result, functions: Mapping[str, Estimate], pairs: Regions | None) -> bytes:
@@ -92,7 +81,7 @@ def _settings(result: Result) -> dict[str, str]:
         else "estimated where blank",
         "Refraction": _refraction(result),
         "Weights": weights,
-        "Blunder test": f"{test.name}, two-sided, significance {test.significance:.2g}, power {quality.power:g}",
+        "Blunder test": f"{test.name}, significance {test.significance:.2g}, power {quality.power:g}",
         "Snooping": "on" if quality.snoop else "off",
         "Regions": result.confidence_regions().label,
         "Angles": "gon and cc" if result.network.angle_unit == "gon" else "degrees and arcseconds",

@@ -8,7 +8,7 @@ import numpy as np
 from plumbnet.adjust.estimates import Estimate
 from plumbnet.adjust.quality.regions import Regions
 from plumbnet.adjust.result import Result
-from plumbnet.io.html.page import Column, Table
+from plumbnet.io.html.page import Column, Table, columns_of, in_use
 from plumbnet.io.html.wording import BLANK, Wording, number, numbers, sexagesimal
 from plumbnet.io.terminal import largest, station_columns
 from plumbnet.models.kinds import KINDS
@@ -55,16 +55,12 @@ def _region_columns(regions: Regions, rows: Ints, wording: Wording) -> list[Colu
     table = regions.table
     unit, azimuths = wording.azimuths(np.where(table["major"][rows] > 0, table["azimuth"][rows], np.nan))
     columns = [
-        Column("Major mm", numbers(table["major"][rows], ".1f", 1e3)),
-        Column("Minor mm", numbers(table["minor"][rows], ".1f", 1e3)),
-        Column(f"Azimuth {unit}", azimuths),
-        Column("Height ± mm", numbers(table["up"][rows], ".1f", 1e3)),
+        Column("Major\nmm", numbers(table["major"][rows], ".1f", 1e3)),
+        Column("Minor\nmm", numbers(table["minor"][rows], ".1f", 1e3)),
+        Column(f"Azimuth\n{unit}", azimuths),
+        Column("Height ±\nmm", numbers(table["up"][rows], ".1f", 1e3)),
     ]
-    return _in_use(columns)
-
-
-def _in_use(columns: list[Column]) -> list[Column]:
-    return [column for column in columns if any(cell not in ("", BLANK) for cell in column.cells)]
+    return in_use(columns)
 
 
 def station_table(result: Result, wording: Wording, most: int = MOST_ROWS) -> Table:
@@ -77,12 +73,12 @@ def station_table(result: Result, wording: Wording, most: int = MOST_ROWS) -> Ta
             title = "Latitude" if key == "lat" else "Longitude"
             columns.append(Column(title, [sexagesimal(value, 5) for value in table[key][rows]]))
             continue
-        unit = "″" if key.endswith(("xi", "eta")) else "mm" if key.startswith("sd_") else "m"
+        unit = "arcsec" if key.endswith(("xi", "eta")) else "mm" if key.startswith("sd_") else "m"
         name = key.replace("sd_", "σ ").replace("xi", "ξ").replace("eta", "η")
         title = name.title() if name in ("east", "north", "height") else name
-        columns.append(Column(f"{title} {unit}", numbers(table[key][rows], form, scale)))
+        columns.append(Column(f"{title}\n{unit}", numbers(table[key][rows], form, scale)))
     note += f"σ is a standard deviation, a priori. Ellipses and height intervals are at {regions.label}."
-    return Table("stations", "Stations", note, _in_use(columns) + _region_columns(regions, rows, wording))
+    return Table("stations", "Stations", note, in_use(columns) + _region_columns(regions, rows, wording))
 
 
 def _relative(key: str, title: str, regions: Regions, wording: Wording, most: int) -> Table:
@@ -94,12 +90,12 @@ def _relative(key: str, title: str, regions: Regions, wording: Wording, most: in
     columns = [
         _texts("From", table["from"], rows),
         _texts("To", table["to"], rows),
-        Column("Length m", numbers(table["length"][rows], ".3f")),
+        Column("Length\nm", numbers(table["length"][rows], ".3f")),
         *_region_columns(regions, rows, wording),
-        Column("Major ppm", numbers(ppm, ".1f")),
+        Column("Major\nppm", numbers(ppm, ".1f")),
     ]
     note += f"How well one end is known from the other, at {regions.label}."
-    return Table(key, title, note, _in_use(columns))
+    return Table(key, title, note, in_use(columns))
 
 
 def _observations(result: Result, wording: Wording) -> Table:
@@ -134,7 +130,7 @@ def _observations(result: Result, wording: Wording) -> Table:
             else []
         ),
         small("Detectable", reliability["detectable_blunder"], ".1f"),
-        Column("Shift mm", numbers(reliability["largest_shift"][rows], ".1f", 1e3)),
+        Column("Shift\nmm", numbers(reliability["largest_shift"][rows], ".1f", 1e3)),
     ]
     note += (
         "A residual is adjusted less observed; r is the redundancy number, and w the standardised residual. "
@@ -142,7 +138,7 @@ def _observations(result: Result, wording: Wording) -> Table:
         "shift is the most that it would move a station."
     )
     marks = dict.fromkeys(np.flatnonzero(np.isin(rows, test.suspects)).tolist(), "suspect")
-    return Table("observations", "Observations", note, _in_use(columns), marks)
+    return Table("observations", "Observations", note, in_use(columns), marks)
 
 
 def _kinds(result: Result, wording: Wording) -> Table:
@@ -165,14 +161,7 @@ def _kinds(result: Result, wording: Wording) -> Table:
         )
     titles = ("Kind", "Count", "Median σ", "RMS residual", "Mean r", "RMS w", "Largest |w|")
     note = "Where the sigmas are right, the root mean square (RMS) of w is near 1."
-    return Table("kinds", "Fit by kind", note, _in_use(columns_of(titles, lines)))
-
-
-def columns_of(titles: tuple[str, ...], lines: list[list[str]], text_columns: int = 1) -> list[Column]:
-    return [
-        Column(title, [line[at] for line in lines], numeric=at >= text_columns)
-        for at, title in enumerate(titles)
-    ]
+    return Table("kinds", "Fit by kind", note, in_use(columns_of(titles, lines)))
 
 
 def _rejected(result: Result, wording: Wording) -> Table:
@@ -196,7 +185,7 @@ def _rejected(result: Result, wording: Wording) -> Table:
     if len(result.rejected) > MOST_ROWS:
         note = f"Shown: the first {MOST_ROWS:,}, of {len(result.rejected):,}. {note}"
     titles = ("Source", "Observation", "Reason", "Size", "σ of size", "w")
-    return Table("rejected", "Left out", note, _in_use(columns_of(titles, lines, 3)))
+    return Table("rejected", "Left out", note, in_use(columns_of(titles, lines, 3)))
 
 
 def _components(result: Result) -> Table:
@@ -230,7 +219,7 @@ def _functions(wording: Wording, functions: Mapping[str, Estimate]) -> Table:
                 f"{number(each.sd, '.4g')} {each.sd_unit}",
             )
         lines.append([text, each.note, value, sd])
-    columns = _in_use(columns_of(("Function", "Note", "Value", "σ"), lines, 2))
+    columns = in_use(columns_of(("Function", "Note", "Value", "σ"), lines, 2))
     return Table("functions", "Weight functions", "σ is a priori.", columns)
 
 

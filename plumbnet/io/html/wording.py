@@ -58,7 +58,7 @@ class Wording:
         return (
             ("gon", numbers(azimuths_deg, ".0f", 400 / 360))
             if self.gon
-            else ("°", numbers(azimuths_deg, ".0f"))
+            else ("deg", numbers(azimuths_deg, ".0f"))
         )
 
     def small(self, value: float, angular: bool, form: str = ".2f") -> str:

@@ -10,7 +10,7 @@
 
   const middle = (values) => (Math.min(...values) + Math.max(...values)) / 2;
   const span = (values) => Math.max(...values) - Math.min(...values);
-  const HEIGHT = Math.round(Math.max(360, Math.min(860, (0.7 * WIDTH * span(data.north)) / span(data.east))));
+  const HEIGHT = Math.round(Math.max(360, Math.min(860, (0.9 * WIDTH * span(data.north)) / span(data.east))));
   svg.setAttribute("viewBox", `0 0 ${WIDTH} ${HEIGHT + LEGEND_HEIGHT}`);
   const whole = {
     east: middle(data.east),

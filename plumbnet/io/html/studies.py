@@ -1,0 +1,167 @@
+"""The pages of a chain, a Monte Carlo study and a link that gives h0."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from plumbnet.io import plots_studies
+from plumbnet.io.chain_report import TITLES, design_lines
+from plumbnet.io.html.page import Column, Picture, Table, columns_of, in_use, picture, render
+from plumbnet.io.html.wording import BLANK, Wording, number, numbers
+from plumbnet.io.terminal import largest
+
+if TYPE_CHECKING:
+    from plumbnet.studies.chains.accuracy import ChainAccuracy
+    from plumbnet.studies.h0.accuracy import LinkAccuracy
+    from plumbnet.studies.simulation import Simulation
+
+Rows = Sequence[Mapping[str, Any]]
+
+_MOST_STATIONS = 300
+
+
+def _page(
+    title: str,
+    lines: Sequence[str],
+    figures: Mapping[str, str],
+    plot: Picture,
+    tables: Sequence[Table],
+    warnings: Sequence[str] = (),
+) -> bytes:
+    context = {"lines": lines, "figures": figures, "plot": plot, "tables": tables, "warnings": warnings}
+    return render("study.html", title=title, **context).encode()
+
+
+def chain_page(accuracy: "ChainAccuracy") -> bytes:
+    summary, errors = accuracy.summary, accuracy.errors
+    end = [
+        [TITLES[name][0], growth.sd_unit, growth.formula[-1]]
+        + numbers([growth.sd[-1], growth.formula_sd[-1]], ".6g")
+        + [f"{growth.normalised_inverse_weight[-1]:.10g}", growth.normalised_by_text]
+        for name, growth in errors.items()
+    ]
+    titles = ("Quantity", "Unit", "Formula", "sd", "Paper's sd", "1/P", "Unit of 1/P")
+    along = [
+        Column("Station", accuracy.stations, numeric=False),
+        Column("Distance\nkm", numbers(accuracy.sides, ".10g", accuracy.design.side_m / 1e3)),
+        *(
+            Column(f"{TITLES[name][1]}\n{each.sd_unit}", numbers(each.sd, ".6g"))
+            for name, each in errors.items()
+        ),
+    ]
+    counts = {
+        "Observations": summary.observations,
+        "Unknowns": summary.unknowns,
+        "Redundancy": summary.redundancy,
+    }
+    return _page(
+        "Errors along a chain",
+        [*design_lines(accuracy.design), f"Method: {summary.method}"],
+        {name: f"{count:,}" for name, count in counts.items()},
+        picture(
+            plots_studies.chain_figure(accuracy), "Standard deviations, a priori, at the sampled stations."
+        ),
+        [
+            Table(
+                "end",
+                f"At {accuracy.stations[-1]}",
+                "1/P = (sd / its unit)².",
+                in_use(columns_of(titles, end, 3)),
+            ),
+            Table("along", "Along the chain", "Standard deviations, a priori.", along),
+        ],
+    )
+
+
+def simulation_page(simulation: "Simulation") -> bytes:
+    summary, result = simulation.summary, simulation.result
+    usual = vars(type(summary.errors)())
+    chosen = [f"{name} {value}" for name, value in vars(summary.errors).items() if value != usual[name]]
+    tables = [_function_table(simulation.rows())] if simulation.functions else []
+    if "mc_sd_up" in simulation.stations:
+        tables.append(_station_table(simulation.stations))
+    figures = {
+        "Trials": summary.trials,
+        "Not converged": summary.not_converged,
+        "Stations": len(result.network.stations),
+        "Observations": result.summary.observations,
+    }
+    return _page(
+        "Monte Carlo study",
+        [
+            f"Simulated observations, in {summary.mode} trials from seed {summary.seed}",
+            "Errors: " + (", ".join(chosen) or "Gaussian, with the stated covariance"),
+            f"Coverage is of the analytic {100 * result.settings.confidence:g}% regions, a priori",
+        ],
+        {name: f"{count:,}" for name, count in figures.items()},
+        picture(plots_studies.simulation_figure(simulation), "The trials against what theory predicts."),
+        tables,
+        list(map(Wording(result.network).shortened, simulation.warnings)),
+    )
+
+
+def sweep_page(rows: Rows, swept: Sequence[str], warnings: Sequence[str] = ()) -> bytes:
+    plot = picture(
+        plots_studies.sweep_figure(rows, swept), "Dots are trials, with a standard error; lines are theory."
+    )
+    lines = [f"Simulated observations, for each value of {', '.join(swept)}"]
+    return _page("Monte Carlo sweep", lines, {}, plot, [_function_table(rows, swept)], warnings)
+
+
+def _function_table(rows: Rows, swept: Sequence[str] = ()) -> Table:
+    def with_error(row: Mapping[str, Any], key: str, form: str, scale: float = 1.0) -> str:
+        value, error = scale * row[key], scale * row[f"{key}_se"]
+        return f"{value:{form}} ± {number(error, '.2g')}" if np.isfinite(value) else BLANK
+
+    lines = [
+        [
+            *(str(row[name]) for name in (*swept, "function", "sd_unit")),
+            number(row["sd"], ".5g"),
+            with_error(row, "mc_sd", ".5g"),
+            with_error(row, "mc_bias", "+.3g"),
+            with_error(row, "mc_coverage", ".2f", 100),
+        ]
+        for row in rows
+    ]
+    titles = (*swept, "Function", "Unit", "Analytic sd", "Simulated sd", "Bias", "Coverage %")
+    return Table(
+        "functions", "Weight functions", "± is a standard error.", columns_of(titles, lines, len(swept) + 2)
+    )
+
+
+def _station_table(table: Mapping[str, Any]) -> Table:
+    axes = ("north", "east", "up")
+    rows = largest(np.nansum([table[f"mc_sd_{axis}"] ** 2 for axis in axes], axis=0), _MOST_STATIONS)
+    columns = [Column("Station", [table["name"][row] for row in rows], numeric=False)]
+    for axis in axes:
+        for title, key in ((f"σ {axis}", "sd"), ("simulated", "mc_sd"), ("bias", "mc_bias")):
+            columns.append(Column(f"{title}\nmm", numbers(table[f"{key}_{axis}"][rows], ".2f", 1e3)))
+    for name in ("ellipse", "height"):
+        columns.append(Column(f"In {name}\n%", numbers(table[f"mc_{name}_coverage"][rows], ".1f", 100)))
+    note = f"The weakest {len(rows):,} of {len(table['name']):,}, weakest first."
+    return Table("stations", "Stations", note, in_use(columns))
+
+
+def link_page(link: "LinkAccuracy") -> bytes:
+    lines = [
+        [each.source, each.unit, f"{each.count:,}", f"{each.sigma:.4g}", number(each.partial, ".2f")]
+        + [f"{each.variance_m2:,.1f}", f"{100 * each.share:.1f}"]
+        for each in link.budget
+    ]
+    titles = ("Source", "Unit", "Count", "σ", "Partial of h0\nm per unit", "Variance\nm²", "Share\n%")
+    figures = {"Standard deviation of h0": f"{link.sd_m:,.1f} m", "Length": f"{link.length_m / 1e3:,.1f} km"}
+    return _page(
+        "Accuracy of h0 from one link",
+        [link.title],
+        figures | {f"Q of {name}": f"{q:.4e} ″/m" for name, q in link.q_arcsec_per_m.items()},
+        picture(plots_studies.budget_figure(link), "The sources are independent, so their variances add up."),
+        [
+            Table(
+                "budget",
+                "Error budget",
+                "A group of observations has no single partial.",
+                columns_of(titles, lines, 2),
+            )
+        ],
+    )

@@ -1,0 +1,67 @@
+"""`plot` and `write_html`, for an adjustment or any of the studies."""
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from plumbnet.adjust.result import Result
+from plumbnet.errors import InputError
+from plumbnet.io import plots_studies
+from plumbnet.io.atomic import FilePath, write_atomically
+from plumbnet.io.exports import write_beside_inputs
+from plumbnet.io.html import studies
+from plumbnet.io.html.report import report_page
+from plumbnet.io.plots import write_figure
+from plumbnet.io.plots_adjustment import residual_figure
+from plumbnet.studies.chains.accuracy import ChainAccuracy
+from plumbnet.studies.h0.accuracy import LinkAccuracy
+from plumbnet.studies.simulation import Simulation
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Subject = Result | ChainAccuracy | Simulation | LinkAccuracy
+
+_FIGURES: dict[type, Callable[[Any], "Figure"]] = {
+    Result: residual_figure,
+    ChainAccuracy: plots_studies.chain_figure,
+    Simulation: plots_studies.simulation_figure,
+    LinkAccuracy: plots_studies.budget_figure,
+}
+_PAGES: dict[type, Callable[[Any], bytes]] = {
+    ChainAccuracy: studies.chain_page,
+    LinkAccuracy: studies.link_page,
+}
+
+
+def plot(subject: Subject, path: FilePath | None = None) -> "Figure":
+    """A matplotlib figure that suits the subject, also written to `path` if that names a PNG or SVG."""
+    _check(subject)
+    figure = _FIGURES[type(subject)](subject)
+    if path is not None:
+        write_figure(figure, path)
+    return figure
+
+
+def write_html(
+    subject: Subject, path: FilePath, functions: Sequence[str] = (), pairs: Sequence[tuple[str, str]] = ()
+) -> None:
+    """Write one self-contained page. An adjustment's also shows `functions`, and the regions of `pairs`."""
+    _check(subject)
+    if isinstance(subject, Result):
+        estimates = dict(zip(functions, subject.functions(functions), strict=True))
+        relative = subject.relative_regions(pairs) if pairs else None
+        write_beside_inputs(subject, path, report_page(subject, estimates, relative))
+    elif functions or pairs:
+        raise InputError("functions and pairs belong to an adjustment's page", fix="leave them out")
+    elif isinstance(subject, Simulation):
+        write_beside_inputs(subject.result, path, studies.simulation_page(subject))
+    else:
+        write_atomically(path, _PAGES[type(subject)](subject))
+
+
+def _check(subject: Subject) -> None:
+    if type(subject) not in _FIGURES:
+        names = ", ".join(each.__name__ for each in _FIGURES)
+        raise InputError(
+            f"there is no plot or page of a {type(subject).__name__}", fix=f"give one of {names}"
+        )
