@@ -9,12 +9,11 @@ Cartesian axes run up, east, north and one vector geometry serves both frames.
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from plumbnet.errors import InputError, nearest_hint
-from plumbnet.models.units import Floats
+from plumbnet.models.units import Floats, wrap_rad
 
 _COMPASS = {"n": (0, 0, 1), "s": (0, 0, -1), "e": (0, 1, 0), "w": (0, -1, 0)}
 
@@ -142,20 +141,52 @@ class Ellipsoid:
         return np.array([meridian_m + height_m, east_m, np.ones_like(lat)]).T
 
     @cached_property
-    def _projection(self) -> Any:
-        import pyproj
-
-        return pyproj.Proj(self.crs, preserve_units=False)
+    def _projection(self) -> "_Projection":
+        return _Projection(str(self.crs))
 
     def project_m(self, lat_rad: Floats, lon_rad: Floats) -> tuple[Floats, Floats]:
         """Grid north and east in `crs`, in metres whatever the CRS's own unit."""
-        east_m, north_m = self._projection(np.degrees(lon_rad), np.degrees(lat_rad))
-        return np.asarray(north_m), np.asarray(east_m)
+        return self._projection.forward_m(np.asarray(lat_rad), np.asarray(lon_rad))
 
     def unproject_rad(self, north_m: Floats, east_m: Floats) -> tuple[Floats, Floats]:
         """Latitude and longitude of grid coordinates in metres; infinite outside the projection."""
-        lon_deg, lat_deg = self._projection(east_m, north_m, inverse=True)
-        return np.radians(lat_deg), np.radians(lon_deg)
+        projection, grid_m = self._projection, np.array([north_m, east_m])
+        # Some of PROJ's inverses are series that miss by 0.2 mm, so aim off by the first try's miss.
+        with np.errstate(invalid="ignore"):
+            miss_m = np.array(projection.forward_m(*projection.inverse_rad(*grid_m))) - grid_m
+        return projection.inverse_rad(*(grid_m - np.where(np.abs(miss_m) < 1, miss_m, 0)))
+
+
+class _Projection:
+    """A CRS's own conversion, with no change of datum. Longitudes count from Greenwich.
+
+    Where the axes point south and west, "north" is the southing and "east" the westing.
+    """
+
+    def __init__(self, crs: str) -> None:
+        import pyproj
+
+        grid = pyproj.CRS.from_user_input(crs)
+        while grid.is_bound or grid.is_compound:
+            grid = (grid.source_crs if grid.is_bound else grid.sub_crs_list[0]) or grid
+        geodetic, meridian = grid.geodetic_crs, grid.prime_meridian
+        assert geodetic is not None and meridian is not None
+        self._transformer = pyproj.Transformer.from_crs(geodetic, grid, always_xy=True)
+        self._unit_rad = geodetic.axis_info[0].unit_conversion_factor
+        self._unit_m = grid.axis_info[0].unit_conversion_factor
+        self._meridian_rad = meridian.longitude * meridian.unit_conversion_factor
+        # PROJ puts east first, but leaves a southing before a westing.
+        self._north_first = [axis.direction for axis in grid.axis_info[:2]] == ["south", "west"]
+
+    def forward_m(self, lat_rad: Floats, lon_rad: Floats) -> tuple[Floats, Floats]:
+        angles = np.array([wrap_rad(lon_rad - self._meridian_rad), lat_rad]) / self._unit_rad
+        first_m, second_m = np.array(self._transformer.transform(*angles)) * self._unit_m
+        return (first_m, second_m) if self._north_first else (second_m, first_m)
+
+    def inverse_rad(self, north_m: Floats, east_m: Floats) -> tuple[Floats, Floats]:
+        grid = np.array([north_m, east_m] if self._north_first else [east_m, north_m]) / self._unit_m
+        lon_rad, lat_rad = np.array(self._transformer.transform(*grid, direction="INVERSE")) * self._unit_rad
+        return lat_rad, lon_rad + self._meridian_rad
 
 
 Frame = Flat | Ellipsoid
