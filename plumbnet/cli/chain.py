@@ -7,7 +7,7 @@ from dataclasses import fields
 from typing import Any
 
 from plumbnet.adjust.settings import CHOICES
-from plumbnet.cli import options
+from plumbnet.cli import options, plot_options
 from plumbnet.cli.messages import ProgressLines
 from plumbnet.errors import InputError
 from plumbnet.studies.chains.design import FIGURES, OBSERVABLES, USUAL_SAMPLES, ChainDesign, Control
@@ -46,6 +46,7 @@ def add_parser(commands: Any) -> None:
     group = parser.add_argument_group("writing")
     group.add_argument("--json", metavar="OUT", help="write every result as JSON")
     group.add_argument("--csv", metavar="FOLDER", help="write the chain with error-free observations")
+    plot_options.add_plot_options(group, "the errors along the chain")
     parser.set_defaults(run=run)
 
 
@@ -61,7 +62,8 @@ def run(args: argparse.Namespace) -> None:
     tables = (
         [os.path.join(args.csv, name) for name in ("stations.csv", "observations.csv")] if args.csv else []
     )
-    options.check_outputs(args, args.json, *(table for table in tables if os.path.isdir(args.csv)))
+    existing = [table for table in tables if os.path.isdir(args.csv)]
+    options.check_outputs(args, args.json, *plot_options.plot_paths(args), *existing)
     if args.csv is not None:
         from plumbnet.io.csv_writer import write_csv
 
@@ -73,6 +75,7 @@ def run(args: argparse.Namespace) -> None:
     print(chain_text(accuracy))
     if args.csv is not None:
         print(f"\nAdjust the files written with:\n  {_adjust_command(design, tables, args.method)}")
+    plot_options.write_plots(args, accuracy)
 
 
 def _adjust_command(design: ChainDesign, tables: list[str], method: str) -> str:

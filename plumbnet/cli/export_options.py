@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from plumbnet.cli.messages import warn
+from plumbnet.cli.plot_options import plot_paths
 from plumbnet.errors import InputError
 
 if TYPE_CHECKING:
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
 def add_export_options(group: Any) -> None:
     add = group.add_argument
     add("--html", metavar="OUT", help="write the report as one self-contained page")
+    add("--title", metavar="TEXT", help="of that page (default: the input's own)")
+    add("--plot", metavar="OUT", help="draw the standardised residuals, as .png or .svg")
     add(
         "--stations-csv",
         metavar="OUT",
@@ -40,8 +43,8 @@ def export_paths(args: argparse.Namespace) -> list[str]:
         raise InputError("--coordinates-csv and --to-crs go together", fix="give both")
     if args.covariance_station and not args.covariance_csv:
         raise InputError("--covariance-station needs a file to go to", fix="add --covariance-csv OUT")
-    names = ("html", "stations_csv", "residuals_csv", "geojson", "coordinates_csv", "covariance_csv")
-    return [path for name in names if (path := getattr(args, name))]
+    names = ("stations_csv", "residuals_csv", "geojson", "coordinates_csv", "covariance_csv")
+    return list(filter(None, [*plot_paths(args), *(getattr(args, name) for name in names)]))
 
 
 def check_exports(args: argparse.Namespace, network: "Network") -> None:
@@ -77,4 +80,9 @@ def write_exports(
         from plumbnet.io.atomic import write_atomically
         from plumbnet.io.html.report import report_page
 
-        write_atomically(args.html, report_page(result, functions, pairs))
+        write_atomically(args.html, report_page(result, functions, pairs, args.title))
+    if args.plot:
+        from plumbnet.io.plots import write_figure
+        from plumbnet.io.plots_adjustment import residual_figure
+
+        write_figure(residual_figure(result), args.plot)

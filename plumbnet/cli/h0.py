@@ -5,7 +5,7 @@ import math
 from typing import TYPE_CHECKING, Any
 
 from plumbnet.adjust.settings import LARGEST_CONSTANT_M
-from plumbnet.cli import options
+from plumbnet.cli import options, plot_options
 from plumbnet.cli.messages import warn
 from plumbnet.errors import InputError
 
@@ -52,6 +52,7 @@ def _add_link_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--rows", type=int, default=1, metavar="N", help="combine so many independent rows")
     parser.add_argument("--wanted", type=float, metavar="METRES", help="say how many rows give this sd")
     parser.add_argument("--partials", action="store_true", help="list the partial by every observation")
+    plot_options.add_plot_options(parser, "the error budget of one row")
 
 
 def add_link_design_options(parser: argparse.ArgumentParser) -> None:
@@ -84,6 +85,7 @@ def _add_solve_options(parser: argparse.ArgumentParser) -> None:
     )
     options.add_constant_options(parser)
     _add_gravity_options(parser)
+    plot_options.add_plot_options(parser, "how well the equations agree")
 
 
 def _add_position_options(parser: argparse.ArgumentParser) -> None:
@@ -138,7 +140,7 @@ def run_link(args: argparse.Namespace) -> None:
     from plumbnet.studies.h0 import LinkSigmas, link_accuracy
     from plumbnet.studies.h0.paper import printed_figures
 
-    options.check_outputs(args, args.json)
+    options.check_outputs(args, args.json, *plot_options.plot_paths(args))
     chosen = {field: getattr(args, field) for field, *_ in _SIGMAS.values()}
     sigmas = LinkSigmas(**{field: sigma for field, sigma in chosen.items() if sigma is not None})
     design = (args.triangles, args.side, args.latitude, args.along)
@@ -155,6 +157,7 @@ def run_link(args: argparse.Namespace) -> None:
     rows = {"count": args.rows, "wanted_sd_m": args.wanted, "needed": needed}
     document = {"functions": {"h0": _function(0.0, sd_m)}, "rows": rows, "paper": printed, "link": link}
     _report(args, "\n\n".join(sections), document)
+    plot_options.write_plots(args, link)
 
 
 def _with_potential(
@@ -177,7 +180,7 @@ def run_solve(args: argparse.Namespace) -> None:
     from plumbnet.io.h0_report import constants_text
     from plumbnet.studies.h0 import solve_constants
 
-    options.check_outputs(args, args.json)
+    options.check_outputs(args, args.json, *plot_options.plot_paths(args))
     gravity, network = _gravity(args), options.read_inputs(args)
     chosen = {name: getattr(args, name) for name in ("links", "equations", "h0", "geocentre", "geoid_shape")}
     constants = solve_constants(network, **chosen)
@@ -188,6 +191,7 @@ def run_solve(args: argparse.Namespace) -> None:
     potential, functions = _with_potential(args, h0["value"], h0["sd"], ellipsoid, gravity)
     document = {"functions": functions, "reference": reference, **vars(constants)}
     _report(args, f"{constants_text(constants)}\n{potential}", document)
+    plot_options.write_plots(args, constants)
 
 
 def run_position(args: argparse.Namespace) -> None:

@@ -24,6 +24,7 @@ def add_parser(commands: Any) -> None:
         help="how a function's variance is shared out (default: by group, and by kind where there is none)",
     )
     group.add_argument("--json", metavar="OUT", help="write every result as JSON")
+    group.add_argument("--html", metavar="OUT", help="write the report as one self-contained page")
     parser.set_defaults(run=run)
 
 
@@ -32,11 +33,15 @@ def run(args: argparse.Namespace) -> None:
     from plumbnet.io.preanalysis_report import preanalysis_text
     from plumbnet.studies.preanalysis import preanalyse
 
-    options.check_outputs(args, args.json)
+    options.check_outputs(args, args.json, args.html)
     chosen = options.adjustment_options(args) | {"significance": args.significance, "power": args.power}
     analysis = preanalyse(options.read_inputs(args), args.function, by=args.by, **chosen)
     warn(analysis.result.warnings)
     if args.json:
         sections = result_document(analysis.result, analysis.functions)
         write_document(args.json, sections | reliability_sections(analysis.result))
+    if args.html:
+        from plumbnet.io.plots_api import write_html
+
+        write_html(analysis.result, args.html, args.function)
     print(preanalysis_text(analysis))

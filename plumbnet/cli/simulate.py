@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from plumbnet.cli import chain, h0, options
+from plumbnet.cli import chain, h0, options, plot_options
 from plumbnet.cli.messages import say, warn
 from plumbnet.cli.simulate_options import add_study_options, study_options, sweep_points
 from plumbnet.errors import InputError
@@ -71,13 +71,13 @@ def run(args: argparse.Namespace) -> None:
     points = list(sweep_points(args))
     _check(args, [point for _, point in points])
     rows: list[dict[str, Any]] = []
-    said: set[str] = set()
+    said: dict[str, None] = {}
     try:
         for labels, point in points:
             subject = args.subject(point)
             simulation = _study(subject, point, labels)
             warn(warning for warning in simulation.warnings if warning not in said)
-            said.update(simulation.warnings)
+            said |= dict.fromkeys(simulation.warnings)
             found = simulation.rows(**labels)
             # A design's functions name its last station, so a sweep needs a name that stays the same.
             for name, row in zip(() if args.function else subject.functions, found, strict=False):
@@ -92,13 +92,17 @@ def run(args: argparse.Namespace) -> None:
         write_atomically(args.csv, report.rows_csv(rows))
     if simulation.samples is not None:
         write_atomically(args.samples, report.samples_csv(simulation.samples))
-    if not args.sweep:
+    if args.sweep:
+        plot_options.write_sweep_plots(args, rows, list(labels), list(said))
+    else:
         print(report.simulation_text(simulation))
+        plot_options.write_plots(args, simulation)
 
 
 def _check(args: argparse.Namespace, points: list[argparse.Namespace]) -> None:
     """Refuse now what would otherwise fail after hours of trials."""
-    options.check_outputs(args, args.json, args.csv, args.samples, *(point.checkpoint for point in points))
+    outputs = [args.json, args.csv, args.samples, *plot_options.plot_paths(args)]
+    options.check_outputs(args, *outputs, *(point.checkpoint for point in points))
     for point in points:
         study_options(point)
     if args.sweep and (args.samples or args.stations):

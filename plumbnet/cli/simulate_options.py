@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from plumbnet.adjust.quality.settings import CHOICES
+from plumbnet.cli.plot_options import add_plot_options
 from plumbnet.errors import InputError, nearest_hint
 
 MAX_SWEEP_POINTS = 10_000
@@ -57,6 +58,7 @@ def add_study_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--json", metavar="OUT", help="write every result as JSON")
     group.add_argument("--csv", metavar="OUT", help="write a table with a row for each function")
     group.add_argument("--samples", metavar="OUT", help="write each function's error in every trial, as CSV")
+    add_plot_options(group, "the trials against theory")
     parser.set_defaults(
         sweepable={
             flag.removeprefix("--"): action

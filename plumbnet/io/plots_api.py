@@ -14,22 +14,25 @@ from plumbnet.io.plots import write_figure
 from plumbnet.io.plots_adjustment import residual_figure
 from plumbnet.studies.chains.accuracy import ChainAccuracy
 from plumbnet.studies.h0.accuracy import LinkAccuracy
+from plumbnet.studies.h0.degree_equations import Constants
 from plumbnet.studies.simulation import Simulation
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Subject = Result | ChainAccuracy | Simulation | LinkAccuracy
+Subject = Result | ChainAccuracy | Simulation | LinkAccuracy | Constants
 
 _FIGURES: dict[type, Callable[[Any], "Figure"]] = {
     Result: residual_figure,
     ChainAccuracy: plots_studies.chain_figure,
     Simulation: plots_studies.simulation_figure,
     LinkAccuracy: plots_studies.budget_figure,
+    Constants: plots_studies.constants_figure,
 }
 _PAGES: dict[type, Callable[[Any], bytes]] = {
     ChainAccuracy: studies.chain_page,
     LinkAccuracy: studies.link_page,
+    Constants: studies.constants_page,
 }
 
 
@@ -43,16 +46,22 @@ def plot(subject: Subject, path: FilePath | None = None) -> "Figure":
 
 
 def write_html(
-    subject: Subject, path: FilePath, functions: Sequence[str] = (), pairs: Sequence[tuple[str, str]] = ()
+    subject: Subject,
+    path: FilePath,
+    functions: Sequence[str] = (),
+    pairs: Sequence[tuple[str, str]] = (),
+    title: str | None = None,
 ) -> None:
-    """Write one self-contained page. An adjustment's also shows `functions`, and the regions of `pairs`."""
+    """Write one self-contained page. `functions`, `pairs` and `title` are for an adjustment's."""
     _check(subject)
+    if isinstance(functions, str):
+        raise InputError("functions is one text", fix="give a list of expressions")
     if isinstance(subject, Result):
         estimates = dict(zip(functions, subject.functions(functions), strict=True))
         relative = subject.relative_regions(pairs) if pairs else None
-        write_beside_inputs(subject, path, report_page(subject, estimates, relative))
-    elif functions or pairs:
-        raise InputError("functions and pairs belong to an adjustment's page", fix="leave them out")
+        write_beside_inputs(subject, path, report_page(subject, estimates, relative, title))
+    elif functions or pairs or title:
+        raise InputError("functions, pairs and a title belong to an adjustment's page", fix="leave them out")
     elif isinstance(subject, Simulation):
         write_beside_inputs(subject.result, path, studies.simulation_page(subject))
     else:

@@ -14,10 +14,12 @@ if TYPE_CHECKING:
 
     from plumbnet.studies.chains.accuracy import ChainAccuracy
     from plumbnet.studies.h0.accuracy import LinkAccuracy
+    from plumbnet.studies.h0.degree_equations import Constants
     from plumbnet.studies.simulation import Simulation
 
 MOST_PANELS = 12
 _MOST_DOTS = 2_000
+_MOST_EQUATIONS = 40
 
 
 def chain_figure(accuracy: "ChainAccuracy") -> "Figure":
@@ -38,12 +40,17 @@ def chain_figure(accuracy: "ChainAccuracy") -> "Figure":
     return figure
 
 
+def has_plot(simulation: "Simulation") -> bool:
+    varies = any(each.mc_histogram.counts for each in simulation.functions.values())
+    return varies or "mc_sd_up" in simulation.stations
+
+
 def simulation_figure(simulation: "Simulation") -> "Figure":
     """Each function's errors against the analytic normal curve; the stations' sds, if they were followed."""
     functions = [(text, each) for text, each in simulation.functions.items() if each.mc_histogram.counts]
     table = simulation.stations
     has_stations = "mc_sd_up" in table
-    if not functions and not has_stations:
+    if not has_plot(simulation):
         raise InputError("the study has nothing to plot", fix="give a function that varies, or --stations")
     shown = functions[:MOST_PANELS]
     figure, every = panels(len(shown) + has_stations, 3)
@@ -93,10 +100,14 @@ def sweep_figure(rows: Sequence[Mapping[str, Any]], swept: Sequence[str]) -> "Fi
                 values = [literal(str(value)) for value in values]
             sd, mc_sd, mc_sd_se = ([point[key] for point in points] for key in ("sd", "mc_sd", "mc_sd_se"))
             colour = f"C{number}" if others else BLUE
-            axes.plot(values, sd, color=colour, linewidth=1, label="theory" if not number else None)
+            axes.plot(values, sd, color=GREY, linewidth=1, label="theory" if not number else None)
             axes.errorbar(
                 values, mc_sd, mc_sd_se, fmt="o", color=colour, ms=4, label=literal(others) or "trials"
             )
+        if all(isinstance(value, int) for value in values):
+            axes.xaxis.get_major_locator().set_params(integer=True)
+        axes.update_datalim([(0, 0)], updatex=False)
+        axes.autoscale_view()
         axes.set(xlabel=swept[0].replace("_", " "), ylabel=f"sd, {points[0]['sd_unit']}".rstrip(", "))
         axes.set_title(literal(TITLES.get(name, (name,))[0], 40), fontsize=11)
     every[0].legend(frameon=False, fontsize=9)
@@ -116,6 +127,34 @@ def budget_figure(link: "LinkAccuracy") -> "Figure":
     bars = axes.barh([line.source for line in lines], [100 * line.share for line in lines], color=BLUE)
     axes.bar_label(bars, [f"{line.variance_m2**0.5:,.1f} m" for line in lines], padding=3, fontsize=9)
     axes.set_xlabel("share of the variance, % (beside each bar: the sd from that source alone)")
-    axes.set_title(f"Error budget of h0: standard deviation {link.sd_m:,.1f} m", fontsize=11)
+    axes.set_title(f"Error budget of h0 from one link: standard deviation {link.sd_m:,.1f} m", fontsize=11)
     axes.margins(x=0.1, y=0.02)
+    return figure
+
+
+def constants_figure(constants: "Constants") -> "Figure":
+    """Each equation's residual, and the h0 that each link's equation would give alone."""
+    equations, h0 = constants.equations, constants.parameters["h0"]
+    by_misfit = np.argsort([-abs(each.residual / each.sd) for each in equations], kind="stable")
+    shown = [equations[row] for row in np.sort(by_misfit[:_MOST_EQUATIONS])]
+    links = {link.name for link in constants.links}
+    alone = [(level, each) for level, each in enumerate(shown) if each.source in links]
+    figure, every = panels(1 + bool(alone), 2, 1.6 + 0.25 * len(shown))
+    labels = [literal(f"{each.source}, {each.compares}") for each in shown]
+    every[0].barh(range(len(shown)), [each.residual / each.sd for each in shown], color=BLUE)
+    every[0].axvline(0, color=GREY, linewidth=0.8)
+    every[0].set_yticks(range(len(shown)), labels)
+    reach = max(3.0, *np.abs(every[0].get_xlim()))
+    every[0].set(xlabel="residual / sd of the misclosure", xlim=(-reach, reach), ylim=(len(shown), -1))
+    if alone:
+        q, residual, sd = np.array([(each.coefficients[3], each.residual, each.sd) for _, each in alone]).T
+        levels, axes = [level for level, _ in alone], every[1]
+        axes.errorbar(h0["value"] + residual / q, levels, xerr=sd / np.abs(q), fmt="o", color=BLUE, ms=4)
+        axes.axvspan(h0["value"] - h0["sd"], h0["value"] + h0["sd"], color=PALE, alpha=0.5, linewidth=0)
+        axes.axvline(h0["value"], color=RED, linewidth=1)
+        axes.set(xlabel="h0 from that equation alone, m (bars are one sd)", ylim=(len(shown), -1), yticks=[])
+        known = f"± {h0['sd']:,.1f} m" if h0["sd"] else "m, as given"
+        axes.set_title(f"h0 = {h0['value']:,.1f} {known}", fontsize=11)
+    if len(shown) < len(equations):
+        figure.suptitle(f"The {len(shown)} of {len(equations):,} equations that fit worst")
     return figure

@@ -9,7 +9,7 @@ from plumbnet.adjust.result import Result
 from plumbnet.errors import list_text
 from plumbnet.io.html.wording import Wording, counted
 
-_MOST_LISTED = 5
+_MOST_LISTED = 8
 # Below this redundancy number, nine tenths of a blunder goes into the coordinates.
 _WEAKLY_CHECKED = 0.1
 
@@ -80,7 +80,9 @@ def _global_test(result: Result) -> Iterator[Finding]:
         yield Finding("bad", "Global test failed", f"{text}{ratio}, so a priori precisions are too good.")
     else:
         yield Finding(
-            "note", "Global test failed low", f"{text}{ratio}, so a priori precisions are cautious."
+            "note",
+            "Global test: the fit is better than expected",
+            f"{text}{ratio}, so a priori precisions are cautious.",
         )
 
 
@@ -96,6 +98,7 @@ def _blunders(result: Result, wording: Wording) -> Iterator[Finding]:
         text = f"{len(test.suspects):,} of {test.tested:,} have {rule}."
         if len(test.suspects) > 1 and result.robust_weights is None:
             text += " One blunder can make its neighbours fail too, so begin with the first."
+        text += f" The worst {_MOST_LISTED}:" * (len(test.suspects) > _MOST_LISTED)
         yield Finding(
             "bad" if result.robust_weights is None else "warning", "Suspect observations", text, points
         )
@@ -121,8 +124,8 @@ def _precision(result: Result) -> Iterator[Finding]:
         sizes_mm = 1e3 * np.nan_to_num(regions.table[key])
         if sizes_mm.any():
             sentences.append(
-                f"{direction}, the median station is good to {np.median(sizes_mm[sizes_mm > 0]):,.1f} mm, "
-                f"and the weakest, {regions.table['name'][sizes_mm.argmax()]}, to {sizes_mm.max():,.1f} mm."
+                f"{direction}, the median station is good to {np.median(sizes_mm[sizes_mm > 0]):,.1f} mm and "
+                f"the weakest to {sizes_mm.max():,.1f} mm (station {regions.table['name'][sizes_mm.argmax()]})."
             )
     if sentences:
         yield Finding("note", f"Precision ({regions.label})", " ".join(sentences))
@@ -139,13 +142,15 @@ def _checks(result: Result, wording: Wording) -> Iterator[Finding]:
     if shifts_m.any():
         row = int(shifts_m.argmax())
         weak = int(np.count_nonzero(result.observations["redundancy"] < _WEAKLY_CHECKED)) - len(unchecked)
-        among = "Of those examined, the" if np.isnan(table["largest_shift"]).any() else "The"
+        among = "Among the checked observations, the" if len(unchecked) else "The"
+        if np.isnan(table["largest_shift"]).any():
+            among = "Among the least reliable observations, the"
         text = (
             f"{among} most harmful blunder that could go unseen is "
             f"{wording.small(table['detectable_blunder'][row], angular[row], ',.1f')} in "
-            f"{wording.cite(row)}. It would move {table['shifted_station'][row]} "
+            f"{wording.cite(row)}. It would move station {table['shifted_station'][row]} "
             f"by {1e3 * shifts_m[row]:,.1f} mm."
         )
         if weak > 0:
-            text += f" The check is weak (r under {_WEAKLY_CHECKED}) for {counted(weak, 'observation')}."
+            text += f" The check is weak (redundancy number under {_WEAKLY_CHECKED}) for {counted(weak, 'observation')}."
         yield Finding("note", "Reliability", text)

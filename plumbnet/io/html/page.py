@@ -3,7 +3,7 @@
 import base64
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from plumbnet import __version__
@@ -30,7 +30,7 @@ class Table:
     columns: Sequence[Column]
     marks: Mapping[int, str] | None = None
 
-    @property
+    @cached_property
     def rows(self) -> list[tuple[str, ...]]:
         return list(zip(*(column.cells for column in self.columns), strict=True))
 

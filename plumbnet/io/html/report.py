@@ -18,11 +18,13 @@ from plumbnet.models.frames import Ellipsoid
 _NOTEBOOK_STATIONS = 20
 
 
-def report_page(result: Result, functions: Mapping[str, Estimate], pairs: Regions | None) -> bytes:
+def report_page(
+    result: Result, functions: Mapping[str, Estimate], pairs: Regions | None, title: str | None = None
+) -> bytes:
     from plumbnet.io.plots_adjustment import residual_figure
 
     wording = Wording(result.network)
-    title, _, description = result.network.title.strip().partition("\n")
+    title, _, description = (title or result.network.title).strip().partition("\n")
     caption = (
         "Standardised residuals should follow the normal curve, for every kind and length of line. "
         "Dashed lines mark the critical value of w."

@@ -1,4 +1,4 @@
-"""The pages of a chain, a Monte Carlo study and a link that gives h0."""
+"""The pages of a chain, a Monte Carlo study and the reduction constants."""
 
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -14,6 +14,7 @@ from plumbnet.io.terminal import largest
 if TYPE_CHECKING:
     from plumbnet.studies.chains.accuracy import ChainAccuracy
     from plumbnet.studies.h0.accuracy import LinkAccuracy
+    from plumbnet.studies.h0.degree_equations import Constants
     from plumbnet.studies.simulation import Simulation
 
 Rows = Sequence[Mapping[str, Any]]
@@ -25,7 +26,7 @@ def _page(
     title: str,
     lines: Sequence[str],
     figures: Mapping[str, str],
-    plot: Picture,
+    plot: Picture | None,
     tables: Sequence[Table],
     warnings: Sequence[str] = (),
 ) -> bytes:
@@ -87,6 +88,11 @@ def simulation_page(simulation: "Simulation") -> bytes:
         "Stations": len(result.network.stations),
         "Observations": result.summary.observations,
     }
+    plot = None
+    if plots_studies.has_plot(simulation):
+        plot = picture(
+            plots_studies.simulation_figure(simulation), "The trials against what theory predicts."
+        )
     return _page(
         "Monte Carlo study",
         [
@@ -95,7 +101,7 @@ def simulation_page(simulation: "Simulation") -> bytes:
             f"Coverage is of the analytic {100 * result.settings.confidence:g}% regions, a priori",
         ],
         {name: f"{count:,}" for name, count in figures.items()},
-        picture(plots_studies.simulation_figure(simulation), "The trials against what theory predicts."),
+        plot,
         tables,
         list(map(Wording(result.network).shortened, simulation.warnings)),
     )
@@ -164,4 +170,40 @@ def link_page(link: "LinkAccuracy") -> bytes:
                 columns_of(titles, lines, 2),
             )
         ],
+    )
+
+
+def constants_page(constants: "Constants") -> bytes:
+    solved = [
+        [
+            name.replace("_", " "),
+            number(each["value"], ".2f"),
+            number(each["sd"], ".2f") if each["sd"] else "given",
+        ]
+        for name, each in constants.parameters.items()
+    ]
+    equations = [
+        [each.source, each.compares, each.unit, number(each.coefficients[3], ".6f")]
+        + numbers((each.misclosure, each.sd, each.residual), ".3f")
+        for each in constants.equations
+    ]
+    titles = ("From", "In", "Unit", "Q\nper m of h0", "Misclosure", "σ", "Residual")
+    figures = {
+        "Links": f"{len(constants.links):,}",
+        "Redundancy": f"{constants.redundancy:,}",
+        "Chi-square": f"{constants.chi_square:,.2f}",
+    }
+    caption = "Equations that share observations are correlated, so h0 is not the plain mean of their values."
+    return _page(
+        "The reduction constants",
+        ["h0 and the geocentre, from degree equations"],
+        figures,
+        picture(plots_studies.constants_figure(constants), caption),
+        [
+            Table(
+                "constants", "Constants", "σ is a priori.", columns_of(("Name", "Value\nm", "σ\nm"), solved)
+            ),
+            Table("equations", "Equations", "σ is that of the misclosure.", columns_of(titles, equations, 3)),
+        ],
+        constants.warnings,
     )

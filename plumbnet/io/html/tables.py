@@ -17,6 +17,8 @@ from plumbnet.models.units import Floats, Ints
 MOST_ROWS = 3_000
 _SUMMARY_ROWS = 300
 _MOST_LINES = 100
+# A column of the station table: its symbol, unit and format.
+_PLUMB_LINE = {"xi": ("ξ", "arcsec", ".2f"), "eta": ("η", "arcsec", ".2f"), "geoid": ("geoid", "m", ".4f")}
 
 
 def report_tables(
@@ -32,6 +34,8 @@ def report_tables(
     if result.parameters:
         yield _parameters(result)
     yield station_table(result, wording)
+    if any(f"sd_{key}" in result.stations for key in _PLUMB_LINE):
+        yield _plumb_lines(result)
     if pairs:
         yield _relative("pairs", "Chosen pairs", pairs, wording, MOST_ROWS)
     if (lines := result.relative_regions()).table["from"]:
@@ -55,9 +59,9 @@ def _region_columns(regions: Regions, rows: Ints, wording: Wording) -> list[Colu
     table = regions.table
     unit, azimuths = wording.azimuths(np.where(table["major"][rows] > 0, table["azimuth"][rows], np.nan))
     columns = [
-        Column("Major\nmm", numbers(table["major"][rows], ".1f", 1e3)),
-        Column("Minor\nmm", numbers(table["minor"][rows], ".1f", 1e3)),
-        Column(f"Azimuth\n{unit}", azimuths),
+        Column("Ellipse a\nmm", numbers(table["major"][rows], ".1f", 1e3)),
+        Column("Ellipse b\nmm", numbers(table["minor"][rows], ".1f", 1e3)),
+        Column(f"Azimuth of a\n{unit}", azimuths),
         Column("Height ±\nmm", numbers(table["up"][rows], ".1f", 1e3)),
     ]
     return in_use(columns)
@@ -72,13 +76,38 @@ def station_table(result: Result, wording: Wording, most: int = MOST_ROWS) -> Ta
         if key in ("lat", "lon"):
             title = "Latitude" if key == "lat" else "Longitude"
             columns.append(Column(title, [sexagesimal(value, 5) for value in table[key][rows]]))
-            continue
-        unit = "arcsec" if key.endswith(("xi", "eta")) else "mm" if key.startswith("sd_") else "m"
-        name = key.replace("sd_", "σ ").replace("xi", "ξ").replace("eta", "η")
-        title = name.title() if name in ("east", "north", "height") else name
-        columns.append(Column(f"{title}\n{unit}", numbers(table[key][rows], form, scale)))
-    note += f"σ is a standard deviation, a priori. Ellipses and height intervals are at {regions.label}."
+        elif key.removeprefix("sd_") not in _PLUMB_LINE:
+            title = key.title() if key in ("east", "north", "height") else key.replace("sd_", "σ ")
+            unit = "mm" if key.startswith("sd_") else "m"
+            columns.append(Column(f"{title}\n{unit}", numbers(table[key][rows], form, scale)))
+        if key == "h":
+            note += "h is the height above the ellipsoid. "
+            if "geoid" in table:
+                columns.append(Column("h − geoid\nm", numbers((table["h"] - table["geoid"])[rows], form)))
+    note += (
+        "σ is a standard deviation, a priori. "
+        f"Ellipses, with semi-axes a and b, and height intervals are at {regions.label}."
+    )
     return Table("stations", "Stations", note, in_use(columns) + _region_columns(regions, rows, wording))
+
+
+def _plumb_lines(result: Result) -> Table:
+    table = result.stations
+    keys = [key for key in _PLUMB_LINE if f"sd_{key}" in table]
+    sds = np.array([table[f"sd_{key}"] for key in keys])
+    known = np.flatnonzero(np.isfinite(sds).any(axis=0))
+    chosen, note = _shown(np.nanmax(sds[:, known], axis=0), "weakest stations")
+    rows = known[chosen]
+    columns = [_texts("Station", table["name"], rows)]
+    for key in keys:
+        symbol, unit, form = _PLUMB_LINE[key]
+        columns.append(Column(f"{symbol}\n{unit}", numbers(table[key][rows], form)))
+        columns.append(Column(f"σ {symbol}\n{unit}", numbers(table[f"sd_{key}"][rows], form)))
+    note += (
+        "ξ and η are the deflection of the zenith to the north and the east. "
+        "σ is a priori, and zero for a given value."
+    )
+    return Table("plumb-lines", "Plumb lines", note, columns)
 
 
 def _relative(key: str, title: str, regions: Regions, wording: Wording, most: int) -> Table:
@@ -92,7 +121,7 @@ def _relative(key: str, title: str, regions: Regions, wording: Wording, most: in
         _texts("To", table["to"], rows),
         Column("Length\nm", numbers(table["length"][rows], ".3f")),
         *_region_columns(regions, rows, wording),
-        Column("Major\nppm", numbers(ppm, ".1f")),
+        Column("a / length\nppm", numbers(ppm, ".1f")),
     ]
     note += f"How well one end is known from the other, at {regions.label}."
     return Table(key, title, note, in_use(columns))
