@@ -5,6 +5,7 @@ Both are made in child processes, which give their memory back before anything i
 
 import argparse
 import hashlib
+import math
 import os
 import re
 import tempfile
@@ -25,6 +26,7 @@ FILES_OF_FORM = {
     "CSV": ("stations.csv", "observations.csv"),
     "DNA": ("network.stn", "network.msr"),
     "XML": ("flat.xml",),
+    "SNAP": ("network.crd", "network.dat"),
 }
 
 
@@ -35,10 +37,16 @@ class Case:
 
     @staticmethod
     def named(name: str) -> "Case":
+        """chain-N or grid-N. A grid is rounded up to a square."""
         parts = re.fullmatch(r"(chain|grid)-(\d+)", name)
         if not parts or int(parts[2]) < 9:
             raise argparse.ArgumentTypeError(f"{name!r} is not chain-N or grid-N, with 9 or more stations")
-        return Case(parts[1], int(parts[2]))
+        shape, stations = parts[1], int(parts[2])
+        return Case(shape, stations if shape == "chain" else (math.isqrt(stations - 1) + 1) ** 2)
+
+    @property
+    def name(self) -> str:
+        return f"{self.shape}-{self.stations}"
 
     def __str__(self) -> str:
         return f"{self.shape}, {self.stations:,}"
@@ -69,9 +77,9 @@ def add_work_option(parser: argparse.ArgumentParser) -> None:
 
 
 def input_files(case: Case, form: str, work: Path) -> list[Path]:
-    """The case as CSV or DNA, or its flat version as gama-local XML."""
+    """The case as CSV, DNA or SNAP's files, or its flat version as gama-local XML."""
     generator = b"".join(Path(__file__).with_name(name).read_bytes() for name in ("networks.py", "cases.py"))
-    folder = work / f"{case.shape}-{case.stations}"
+    folder = work / case.name
     stamp, version = folder / f"{form}.version", hashlib.sha256(generator).hexdigest()
     paths = [folder / name for name in FILES_OF_FORM[form]]
     if not (all(path.exists() for path in (stamp, *paths)) and stamp.read_text() == version):
@@ -100,9 +108,34 @@ def _write(case: Case, form: str, paths: list[Path]) -> None:
     if form == "CSV":
         write_csv(network, paths[0].parent)
         return
-    texts = dna_texts(network) if form == "DNA" else {".xml": gama_local_text(_flattened(network))}
+    if form == "XML":
+        texts = {".xml": gama_local_text(_flattened(network))}
+    else:
+        texts = dna_texts(network) if form == "DNA" else _snap_texts(network)
     for path in paths:
         path.write_text(texts[path.suffix])
+
+
+def _snap_texts(network: "Network") -> dict[str, str]:
+    """Only for these networks, where a direction, a zenith distance and a distance follow one another."""
+    import numpy as np
+
+    stations, observations = network.stations, network.observations
+    marks = ["Simulated network", "ITRF96", "options ellipsoidal_heights degrees no_geoid c=Role"]
+    for name, (lat, lon, height_m), held in zip(
+        stations.names, stations.coordinates * [180 / np.pi, 180 / np.pi, 1], stations.held[:, 0], strict=True
+    ):
+        marks.append(f"{name} {lat:.14f} {lon:.14f} {height_m:.9f} {'held' if held else 'adjusted'} {name}")
+    sights = ["Simulated observations", "#deg_angles", "#data no_heights ha error zd error sd error"]
+    numbers = np.column_stack([observations.value, observations.sigma]).reshape(-1, 6)
+    numbers[:, :4] = np.degrees(numbers[:, :4])
+    previous = -1
+    for at, to, row in zip(observations.at[::3], observations.to[::3], numbers, strict=True):
+        if at != previous:
+            sights.append(stations.names[at])
+        sights.append(" ".join([stations.names[to], *(f"{number:.14f}" for number in row)]))
+        previous = at
+    return {".crd": "\n".join(marks) + "\n", ".dat": "\n".join(sights) + "\n"}
 
 
 def _flattened(network: "Network") -> "Network":
