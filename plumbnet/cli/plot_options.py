@@ -23,10 +23,10 @@ def write_plots(args: argparse.Namespace, subject: Any) -> None:
     if args.plot or args.html:
         from plumbnet.io.plots_api import plot, write_html
 
-        if args.plot:
-            plot(subject, args.plot)
         if args.html:
             write_html(subject, args.html)
+        if args.plot:
+            plot(subject, args.plot)
 
 
 def write_sweep_plots(

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 _MOST_DOTS = 2_500
 _ALWAYS_DRAWN = 100
+_MOST_VECTOR_DOTS = 300  # more would make up most of a page's bytes
 
 
 def residual_figure(result: Result) -> "Figure":
@@ -45,8 +46,9 @@ def residual_figure(result: Result) -> "Figure":
     sample = " (a sample, and the largest)" * (len(rows) < len(tested))
     suspect = np.isin(rows, test.suspects)
     for axes, heights in zip(every[1:], (levels, np.where(lengths_m > 0, lengths_m, np.nan)), strict=False):
-        size = 4.0 if len(rows) < 300 else 2.5
-        axes.plot(w[rows][~suspect], heights[~suspect], ".", color=BLUE, alpha=0.55, markersize=size)
+        many = len(rows) > _MOST_VECTOR_DOTS
+        style = {"color": BLUE, "alpha": 0.55, "markersize": 2.5 if many else 4.0, "rasterized": many}
+        axes.plot(w[rows][~suspect], heights[~suspect], ".", **style)
         axes.plot(w[rows][suspect], heights[suspect], "x", color=RED, markersize=5)
         reach = 1.1 * max(critical, np.abs(w[rows]).max())
         if reach > 6 * critical:

@@ -41,13 +41,13 @@ def chain_figure(accuracy: "ChainAccuracy") -> "Figure":
 
 
 def has_plot(simulation: "Simulation") -> bool:
-    varies = any(each.mc_histogram.counts for each in simulation.functions.values())
+    varies = any(each.mc_sd > 0 for each in simulation.functions.values())
     return varies or "mc_sd_up" in simulation.stations
 
 
 def simulation_figure(simulation: "Simulation") -> "Figure":
     """Each function's errors against the analytic normal curve; the stations' sds, if they were followed."""
-    functions = [(text, each) for text, each in simulation.functions.items() if each.mc_histogram.counts]
+    functions = [(text, each) for text, each in simulation.functions.items() if each.mc_sd > 0]
     table = simulation.stations
     has_stations = "mc_sd_up" in table
     if not has_plot(simulation):

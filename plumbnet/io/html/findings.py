@@ -106,16 +106,11 @@ def _blunders(result: Result, wording: Wording) -> Iterator[Finding]:
         yield Finding("good", "Blunder test passed", f"None of {test.tested:,} observations has {rule}.")
     if blunders := [each for each in result.rejected if each["reason"] == "blunder"]:
         points = tuple(
-            f"{each['observation']}{_bracketed(wording.place(each['file'], each['line']))}: "
-            f"off by {wording.small(each['size'], each['unit'] != 'm', '+.1f')}"
+            f"{wording.cite_record(each)}: off by {wording.small(each['size'], each['unit'] != 'm', '+.1f')}"
             for each in blunders[:_MOST_LISTED]
         )
         text = "The result is without them." + " The largest:" * (len(blunders) > _MOST_LISTED)
         yield Finding("warning", f"{counted(len(blunders), 'blunder')} rejected", text, points)
-
-
-def _bracketed(place: str) -> str:
-    return f" ({place})" if place else ""
 
 
 def _precision(result: Result) -> Iterator[Finding]:
@@ -123,9 +118,10 @@ def _precision(result: Result) -> Iterator[Finding]:
     for key, direction in (("major", "In plan"), ("up", "In height")):
         sizes_mm = 1e3 * np.nan_to_num(regions.table[key])
         if sizes_mm.any():
+            weakest = regions.table["name"][sizes_mm.argmax()]
             sentences.append(
                 f"{direction}, the median station is good to {np.median(sizes_mm[sizes_mm > 0]):,.1f} mm and "
-                f"the weakest to {sizes_mm.max():,.1f} mm (station {regions.table['name'][sizes_mm.argmax()]})."
+                f"the weakest to {sizes_mm.max():,.1f} mm (station {weakest})."
             )
     if sentences:
         yield Finding("note", f"Precision ({regions.label})", " ".join(sentences))
@@ -152,5 +148,6 @@ def _checks(result: Result, wording: Wording) -> Iterator[Finding]:
             f"by {1e3 * shifts_m[row]:,.1f} mm."
         )
         if weak > 0:
-            text += f" The check is weak (redundancy number under {_WEAKLY_CHECKED}) for {counted(weak, 'observation')}."
+            text += f" The check is weak for {counted(weak, 'observation')}"
+            text += f" (redundancy number under {_WEAKLY_CHECKED})."
         yield Finding("note", "Reliability", text)

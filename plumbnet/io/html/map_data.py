@@ -119,7 +119,7 @@ def _marks(result: Result, wording: Wording) -> list[dict[str, Any]]:
         {
             "style": "rejected",
             "ends": [row_of[name] for name in (each["from"], each["to"]) if name],
-            "text": printable(f"Rejected: {each['observation']} {wording.place(each['file'], each['line'])}"),
+            "text": printable(f"Rejected: {wording.cite_record(each)}"),
         }
         for each in [each for each in result.rejected if each["reason"] == "blunder"][:_MOST_MARKED]
     ]

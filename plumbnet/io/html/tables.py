@@ -196,10 +196,7 @@ def _kinds(result: Result, wording: Wording) -> Table:
 def _rejected(result: Result, wording: Wording) -> Table:
     lines = []
     for each in result.rejected[:MOST_ROWS]:
-        rivals = "; ".join(
-            f"{rival['observation']} {wording.place(rival['file'], rival['line'])}"
-            for rival in each.get("indistinguishable_from", ())
-        )
+        rivals = "; ".join(wording.cite_record(rival) for rival in each.get("indistinguishable_from", ()))
         reason = f"cannot be told apart from {rivals}" if rivals else each["reason"]
         angular = each.get("unit") != "m"
         lines.append(

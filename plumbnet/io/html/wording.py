@@ -3,7 +3,8 @@
 import math
 import os
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 from plumbnet.errors import place_text
 from plumbnet.io.terminal import small_unit
@@ -72,6 +73,11 @@ class Wording:
 
     def cite(self, row: int) -> str:
         return self.shortened(self.network.cite(row))
+
+    def cite_record(self, record: Mapping[str, Any]) -> str:
+        """An observation that is no longer in the network, from its entry in `Result.rejected`."""
+        place = self.place(record["file"], record["line"])
+        return f"{record['observation']} ({place})" if place else record["observation"]
 
     def shortened(self, message: str) -> str:
         for file in sorted(self.files, key=len, reverse=True):

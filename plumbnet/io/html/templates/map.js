@@ -157,8 +157,8 @@
     if (shows("lines")) add("path", { class: "sight", d: data.lines.map((ends) => "M" + ends.map(at).join("L")).join("") });
     drawRegions(visible, pxPerMm);
     if (shows("arrows")) drawArrows(visible, pxPerArcsec);
-    drawMarks();
     drawStations(visible);
+    drawMarks();
     if (shows("names")) drawNames(visible);
     drawLegend(pxPerMm, pxPerArcsec);
   }
