@@ -13,6 +13,7 @@ from plumbnet.errors import (
 )
 
 if TYPE_CHECKING:
+    from plumbnet.adjust.conditions.supplied import ConditionAdjustment
     from plumbnet.adjust.engine import adjust_network
     from plumbnet.adjust.estimates import Estimate
     from plumbnet.adjust.result import Result
@@ -30,6 +31,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "AdjustmentError",
+    "ConditionAdjustment",
     "ConvergenceError",
     "ErrorModel",
     "Estimate",
@@ -56,6 +58,7 @@ __all__ = [
 
 # Loaded on first use, so that the command line starts without numpy.
 _MODULE_OF = {
+    "ConditionAdjustment": "adjust.conditions.supplied",
     "ErrorModel": "studies.simulation",
     "Estimate": "adjust.estimates",
     "Network": "models.network",

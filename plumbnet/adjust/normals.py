@@ -51,13 +51,6 @@ class NormalEquations:
         self.__dict__.pop("_inverse", None)
         self._factor.refactor(self.assemble(matrix))
 
-    def independence(self, matrix: sparse.csr_array) -> Floats:
-        """For each column, the share of its square that those eliminated before it do not explain."""
-        lower = self.assemble(matrix)
-        lower.data[lower.indptr[:-1]] *= 1 + 1e-12  # so that a dependent column still has a pivot
-        self._factor.refactor(lower)
-        return self._factor.pivots[self._position] / self.diagonal
-
     def ordered(self, matrix: sparse.csr_array) -> sparse.csr_array:
         """The same rows with their columns in elimination order."""
         return sparse.csr_array((matrix.data, self._position[matrix.indices], matrix.indptr), matrix.shape)

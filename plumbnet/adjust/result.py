@@ -21,6 +21,7 @@ from plumbnet.models.functions import gradient_matrix
 from plumbnet.models.units import Floats
 
 if TYPE_CHECKING:
+    from plumbnet.adjust.conditions.misclosures import NamedConditions
     from plumbnet.adjust.quality.regions import Regions
     from plumbnet.adjust.quality.variance_components import VarianceComponent
 
@@ -201,6 +202,25 @@ class Result:
         matrix.sum_duplicates()
         columns = tables.parameter_labels(self.system, self.system.problem.design.parameters)
         return LabelledMatrix(matrix, self._observation_labels(), columns)
+
+    def condition_matrix(self) -> LabelledMatrix:
+        """B of an adjustment by conditions: a row for each condition, a column for each observation."""
+        found = self._conditions
+        rows = [f"{name} {' '.join(at)}" for name, at in zip(found.names, found.stations, strict=True)]
+        return LabelledMatrix(found.matrix.copy(), rows, self._observation_labels())
+
+    @cached_property
+    def misclosures(self) -> tables.Table:
+        """Columns with a row for each condition, worst first: its name, stations, misclosure and tolerance."""
+        from plumbnet.adjust.conditions.misclosures import misclosure_table
+
+        return misclosure_table(self.system, self._conditions, self.solution.residuals)
+
+    @cached_property
+    def _conditions(self) -> "NamedConditions":
+        from plumbnet.adjust.conditions.misclosures import named_conditions
+
+        return named_conditions(self.system, self.solution.state)
 
     def _observation_labels(self) -> list[str]:
         return [self.network.describe(row) for row in range(len(self.network.observations))]

@@ -26,7 +26,7 @@ def write_json(result: "Result", path: str | PathLike[str], functions: Sequence[
 
 def result_document(result: "Result", functions: Mapping[str, Any]) -> dict[str, Any]:
     """The sections of a result's JSON. Callers may add their own before `write_document`."""
-    return {
+    document = {
         "summary": result.summary,
         "settings": result.settings,
         "quality": result.quality,
@@ -41,6 +41,9 @@ def result_document(result: "Result", functions: Mapping[str, Any]) -> dict[str,
         "orientations": _object(result.orientations),
         "observations": _object(result.observations),
     }
+    if result.settings.method == "conditions":
+        document["misclosures"] = _object(result.misclosures)
+    return document
 
 
 def reliability_sections(result: "Result") -> dict[str, Any]:

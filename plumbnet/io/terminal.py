@@ -1,6 +1,7 @@
 """The short report that the command line prints."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 _MOST_STATIONS = 30
 _MOST_RESIDUALS = 5
+_MOST_MISCLOSURES = 10
 
 
 def text_table(header: Sequence[str], rows: Iterable[Sequence[str]], left_columns: int = 1) -> str:
@@ -39,8 +41,8 @@ def number_text(value: float, form: str) -> str:
 
 
 def result_text(result: "Result", functions: Mapping[str, "Estimate"]) -> str:
-    sections = [_summary(result), _stations(result), _residuals(result), _functions(functions)]
-    return sections_text(sections)
+    sections = [_summary(result), _misclosures(result), _stations(result), _residuals(result)]
+    return sections_text([*sections, _functions(functions)])
 
 
 def sections_text(sections: Iterable[Iterable[str]]) -> str:
@@ -87,6 +89,34 @@ def _summary(result: "Result") -> Iterator[str]:
         )
     for name, estimate in list(result.parameters.items())[:_MOST_STATIONS]:
         yield printable(f"Estimated {name}: {estimate['value']:.4f}, sd {estimate['sd']:.4f}")
+
+
+def _misclosures(result: "Result") -> Iterator[str]:
+    if result.settings.method != "conditions" or not result.summary.redundancy:
+        return
+    table, lines = result.misclosures, []
+    yield "Conditions: " + ", ".join(
+        f"{count:,} {name}" for name, count in Counter(table["name"]).most_common()
+    )
+    for row in range(min(_MOST_MISCLOSURES, len(table["name"]))):
+        scale, unit = small_unit(result.network, table["unit"][row] == "arcsec")
+        misclosure, tolerance = table["misclosure"][row] * scale, table["tolerance"][row] * scale
+        names, count = table["stations"][row], table["station_count"][row]
+        stations = " ".join(names) if count <= 6 else f"{' '.join(names[:3])} .. {names[-1]} ({count:,})"
+        verdict = "over" if abs(misclosure) > tolerance else ""
+        lines.append(
+            [
+                table["name"][row],
+                stations,
+                f"{misclosure:+.2f} {unit:2}",
+                f"{tolerance:.2f} {unit:2}",
+                verdict,
+            ]
+        )
+    over = np.count_nonzero(np.abs(table["misclosure"]) > table["tolerance"])
+    chance = (1 - result.summary.confidence) * len(table["name"])
+    yield f"Worst misclosures; {over:,} are over their tolerance, and chance alone would put {chance:,.1f} there"
+    yield text_table(["condition", "stations", "misclosure   ", "tolerance   ", ""], lines, left_columns=2)
 
 
 def station_columns(result: "Result") -> list[tuple[str, str, float, str]]:

@@ -13,10 +13,17 @@ from plumbnet.adjust.conditions.carriers import Carrier
 from plumbnet.adjust.estimator import BreakdownError
 from plumbnet.adjust.factor import Factor, NotPositiveDefiniteError
 from plumbnet.adjust.normals import NormalEquations, Weight
-from plumbnet.models.units import Floats, Mask
+from plumbnet.errors import PrecisionError
+from plumbnet.models.units import Floats, Ints
 
-_MOST_GRADIENT_STEPS = 60
+_MOST_GRADIENT_STEPS = 300
+_MOST_STEPS_ON_TRIAL = 40  # a set that needs more gives way to a stricter one
 _ROUNDING = 1e-12
+
+NO_CONDITIONS = (
+    "no full set of well separated conditions was found, as can happen in a large network with few closed "
+    "figures or a nearly singular one; use --method parametric"
+)
 
 
 def correlate_normals(
@@ -32,19 +39,36 @@ def correlate_normals(
     return normals
 
 
-def well_separated(conditions: sparse.csr_array, factor: type[Factor]) -> Mask:
-    """The conditions to keep so that none is nearly a combination of the others.
+def well_separated(conditions: sparse.csr_array, weakest: float, factor: type[Factor]) -> Ints:
+    """The conditions to keep so that, scaled to unit length, they have no singular value below `weakest`.
 
     Independent conditions that each lean on the one before can still compound into such a case.
+    Inverse iteration finds the weak combinations, and the leading condition of each is left out.
     """
-    if not conditions.shape[0]:
-        return np.zeros(0, bool)
-    transposed, unit = sparse.csr_array(conditions.T), sparse.eye_array(conditions.shape[1], format="dia")
-    normals = NormalEquations(transposed, unit, np.arange(conditions.shape[0]), factor)
-    try:
-        return normals.independence(transposed) > 1e-6
-    except NotPositiveDefiniteError:
-        return np.zeros(conditions.shape[0], bool)
+    from scipy.linalg import qr
+
+    kept, random, width = np.arange(conditions.shape[0]), np.random.default_rng(0), 2
+    if not len(kept):
+        return kept
+    lengths = np.sqrt((conditions * conditions).sum(axis=1))
+    columns = sparse.csr_array(conditions.T @ sparse.diags_array(1 / lengths))
+    ridge = sparse.eye_array(len(kept)) * weakest / 10  # so that a dependent set can be factored
+    stacked = sparse.vstack([columns, ridge], format="csr")
+    normals = NormalEquations(stacked, sparse.eye_array(stacked.shape[0], format="dia"), kept, factor)
+    in_use = np.ones(len(kept), bool)
+    while True:
+        stacked.data[: columns.nnz] *= in_use[stacked.indices[: columns.nnz]]
+        normals.refactor(stacked)
+        block = random.standard_normal((len(kept), min(width, np.count_nonzero(in_use)))) * in_use[:, None]
+        for _ in range(3):
+            block = np.linalg.qr(normals.solve(block) * in_use[:, None])[0]
+        images = columns @ block
+        squares, turns = np.linalg.eigh(images.T @ images)
+        weak = block @ turns[:, squares < weakest**2]
+        if not weak.shape[1]:
+            return np.flatnonzero(in_use)
+        in_use[qr(weak.T, mode="r", pivoting=True)[1][: weak.shape[1]]] = False
+        width = min(64, 8 * weak.shape[1])
 
 
 class Equations:
@@ -65,7 +89,7 @@ class Equations:
         left_out.data[np.abs(left_out.data) < _ROUNDING * np.repeat(largest, np.diff(left_out.indptr))] = 0
         left_out.eliminate_zeros()
         self._left_out = left_out
-        self.strict = left_out.nnz == 0
+        self.strict, self.on_trial = left_out.nnz == 0, True
 
     def misclosures(self, observations: Floats) -> Floats:
         misclosures = self.conditions @ observations
@@ -84,7 +108,7 @@ class Equations:
             return heading
         correlates, remainder = np.zeros_like(heading), misclosures.copy()
         energy = first_energy = _dots(remainder, heading)
-        for _ in range(_MOST_GRADIENT_STEPS):
+        for _ in range(_MOST_STEPS_ON_TRIAL if self.on_trial else _MOST_GRADIENT_STEPS):
             if (energy <= 1e-22 * first_energy).all():
                 return correlates
             response = self.misclosures(self.covariance @ self._weighted_residuals(heading))
@@ -96,7 +120,7 @@ class Equations:
             heading = suggestion + energy / np.maximum(last_energy, 1e-300) * heading
         if (energy <= 1e-16 * first_energy).all():
             return correlates
-        raise BreakdownError
+        raise BreakdownError if self.on_trial else PrecisionError(NO_CONDITIONS)
 
     def _reduction(self, observations: Floats) -> Floats:
         """B' (B Q B')^-1 B times the observations."""

@@ -74,7 +74,7 @@ class Conditions:
         kinds = self._problem.network.observations.kind.codes[rows].astype(np.int32)
         local, closing = local_conditions(design[rows], self._ends[rows], kinds, necessary, tolerance)
         local = sparse.csr_array((local.data, rows[local.indices], local.indptr), shape=local.shape)
-        kept = well_separated(local, self._factor)
+        kept = well_separated(local, max(tolerance / 3, 1e-4), self._factor)
         local, closing = local[kept], closing[kept]
         left = np.delete(np.arange(count), closing)
         unplaced, surplus = np.flatnonzero(~necessary[left]), len(left) - size
@@ -104,6 +104,7 @@ class Conditions:
         sigma = self.weights.sigma[:, None] / self.row_units
         with np.errstate(all="ignore"):
             adjusted = self.equations.adjusted(sigma * np.random.default_rng(0).standard_normal(sigma.shape))
+            self.equations.on_trial = False
             unknowns = self.equations.carrier.unknowns(adjusted)
             allowed = 1e-7 * sigma + 1e-12 * (abs(design) @ np.abs(unknowns))
             return bool(

@@ -21,6 +21,10 @@ _FEW_STEPS = 20_000  # of one search, once those that failed have spent their al
 _SMALL_FIGURE = 30  # stations; a larger one leaves out the rows that small figures already determine
 _LARGEST_COEFFICIENT = 30  # for each station of the figure
 _ROUNDING = 1e-14
+# Conditions with large coefficients are nearly combinations of one another. So each search is tried
+# with these floors on its pivots, until no coefficient is more than modest.
+_PIVOT_FLOORS = (0.03, 0.3, 0.15, 0.07)
+_MODEST_COEFFICIENT = 4.0
 
 # Counters in `Echelon.counts`.
 _PIVOTS, _STEPS, _LIMIT, _SEARCH = range(4)
@@ -268,16 +272,18 @@ def _negligible(tolerance: float, stations: int) -> float:
 
 
 @helper
-def _is_sound(design: Arrays, work: Workspace, target: int, tolerance: float, stations: int) -> bool:
-    """Turn multiples of pivots into multiples of their source rows, and check the condition they make.
+def _coefficients(design: Arrays, work: Workspace, target: int, tolerance: float, stations: int) -> float:
+    """Turn multiples of pivots into multiples of their source rows. Gives the largest, or infinity.
 
     Weak pivots can make a row seem determined when it is not; huge coefficients give that away.
     """
     echelon, multiples, (starts, columns, values) = work.echelon, work.multiples, design
+    largest = 0.0
     _load(work.goal, design, target)
     for pivot in range(echelon.counts[_PIVOTS] - 1, -1, -1):
-        if abs(multiples[pivot]) > _LARGEST_COEFFICIENT * stations:
-            return False
+        largest = max(largest, abs(multiples[pivot]))
+        if largest > _LARGEST_COEFFICIENT * stations:
+            return np.inf
         if abs(multiples[pivot]) <= 10 * _ROUNDING:
             multiples[pivot] = 0.0
             continue
@@ -285,7 +291,26 @@ def _is_sound(design: Arrays, work: Workspace, target: int, tolerance: float, st
             multiples[echelon.multiple_pivots[entry]] -= multiples[pivot] * echelon.multiple_values[entry]
         for entry in range(starts[echelon.source[pivot]], starts[echelon.source[pivot] + 1]):
             _add(work.goal, columns[entry], -multiples[pivot] * values[entry])
-    return _largest(work.goal)[1] <= 2 * _negligible(tolerance, stations)
+    return largest if stations and _largest(work.goal)[1] <= 2 * _negligible(tolerance, stations) else np.inf
+
+
+@helper
+def _best_figure(
+    design: Arrays, figure: Figure, work: Workspace, target: int, tolerance: float, most_steps: int
+) -> int:
+    """Leave the target's condition in `work.multiples`. Gives its number of stations, or 0 for none."""
+    work.echelon.counts[_LIMIT] = _FEW_STEPS
+    best_floor, least = 1e-4, np.inf
+    for floor in _PIVOT_FLOORS:
+        stations = _grow(design, figure, work, target, tolerance, floor)
+        largest = _coefficients(design, work, target, tolerance, stations)
+        if largest <= _MODEST_COEFFICIENT:
+            return stations
+        if largest < least:
+            best_floor, least = floor, largest
+    work.echelon.counts[_LIMIT] = most_steps
+    stations = _grow(design, figure, work, target, tolerance, best_floor)
+    return stations if _coefficients(design, work, target, tolerance, stations) < np.inf else 0
 
 
 @Kernel
@@ -298,13 +323,8 @@ def _search(
     found_rows, found_values = np.empty(count, np.int32), np.empty(count)
     allowance = 100 * _MOST_STEPS + 1000 * count
     for target in np.flatnonzero(~necessary):
-        # First a small figure of strong rows; then any figure.
-        for weakest, limit in ((0.03, _FEW_STEPS), (1e-4, _MOST_STEPS if allowance > 0 else _FEW_STEPS)):
-            counts[_LIMIT] = limit
-            stations = _grow(design, figure, work, target, tolerance, weakest)
-            if stations and _is_sound(design, work, target, tolerance, stations):
-                break
-            stations = 0
+        most_steps = _MOST_STEPS if allowance > 0 else _FEW_STEPS
+        stations = _best_figure(design, figure, work, target, tolerance, most_steps)
         if not stations:
             allowance -= counts[_STEPS]
             continue
