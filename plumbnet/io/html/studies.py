@@ -88,6 +88,8 @@ def simulation_page(simulation: "Simulation") -> bytes:
         "Stations": len(result.network.stations),
         "Observations": result.summary.observations,
     }
+    if result.quality.snoop:
+        figures["Rejected by snooping"] = summary.rejected_observations
     plot = None
     if plots_studies.has_plot(simulation):
         plot = picture(
@@ -145,7 +147,8 @@ def _station_table(table: Mapping[str, Any]) -> Table:
             columns.append(Column(f"{title}\nmm", numbers(table[f"{key}_{axis}"][rows], ".2f", 1e3)))
     for name in ("ellipse", "height"):
         columns.append(Column(f"In {name}\n%", numbers(table[f"mc_{name}_coverage"][rows], ".1f", 100)))
-    note = f"The weakest {len(rows):,} of {len(table['name']):,}, weakest first."
+    count = len(table["name"])
+    note = "Weakest first." + f" Shown: {len(rows):,} of {count:,}." * (len(rows) < count)
     return Table("stations", "Stations", note, in_use(columns))
 
 
