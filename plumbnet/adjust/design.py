@@ -73,7 +73,9 @@ class Design:
         lengths = np.zeros(self._count + 1, np.int32)
         columns_by_chunk: list[list[Ints]] = []
         for chunk, (_, terms) in zip(self._chunks, evaluated, strict=True):
-            columns = [self._column_of[self._layout.span(term.family)].take(term.which) for term in terms]
+            columns: list[Ints] = [
+                self._column_of[self._layout.span(term.family)].take(term.which) for term in terms
+            ]
             lengths[chunk.rows + 1] = sum(column >= 0 for column in columns)
             columns_by_chunk.append(columns)
         self._starts = np.cumsum(lengths, dtype=np.int32)

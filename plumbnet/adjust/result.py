@@ -211,7 +211,7 @@ class Result:
 
     @cached_property
     def misclosures(self) -> tables.Table:
-        """Columns with a row for each condition, worst first: its name, stations, misclosure and tolerance."""
+        """Columns with a row for each condition, worst first: name, stations, misclosure and tolerance."""
         from plumbnet.adjust.conditions.misclosures import misclosure_table
 
         return misclosure_table(self.system, self._conditions, self.solution.residuals)

@@ -95,9 +95,8 @@ def _misclosures(result: "Result") -> Iterator[str]:
     if result.settings.method != "conditions" or not result.summary.redundancy:
         return
     table, lines = result.misclosures, []
-    yield "Conditions: " + ", ".join(
-        f"{count:,} {name}" for name, count in Counter(table["name"]).most_common()
-    )
+    counts: Counter[str] = Counter(table["name"])
+    yield "Conditions: " + ", ".join(f"{count:,} {name}" for name, count in counts.most_common())
     for row in range(min(_MOST_MISCLOSURES, len(table["name"]))):
         scale, unit = small_unit(result.network, table["unit"][row] == "arcsec")
         misclosure, tolerance = table["misclosure"][row] * scale, table["tolerance"][row] * scale
@@ -115,7 +114,7 @@ def _misclosures(result: "Result") -> Iterator[str]:
         )
     over = np.count_nonzero(np.abs(table["misclosure"]) > table["tolerance"])
     chance = (1 - result.summary.confidence) * len(table["name"])
-    yield f"Worst misclosures; {over:,} are over their tolerance, and chance alone would put {chance:,.1f} there"
+    yield f"Worst misclosures ({over:,} over tolerance, where chance alone gives {chance:,.1f})"
     yield text_table(["condition", "stations", "misclosure   ", "tolerance   ", ""], lines, left_columns=2)
 
 

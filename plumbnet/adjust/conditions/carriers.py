@@ -82,7 +82,7 @@ class ByNecessaryRows:
 
 
 class ByEveryRoute:
-    """The unweighted mean of all routes through the network: steady on a wide net, but not on a long chain."""
+    """The unweighted mean of all routes through the network: steady on a wide net, not on a long chain."""
 
     def __init__(
         self, design: sparse.csr_array, local: sparse.csr_array, nodes: Ints, factor: type[Factor]

@@ -59,7 +59,7 @@ def well_separated(conditions: sparse.csr_array, weakest: float, factor: type[Fa
     while True:
         stacked.data[: columns.nnz] *= in_use[stacked.indices[: columns.nnz]]
         normals.refactor(stacked)
-        block = random.standard_normal((len(kept), min(width, np.count_nonzero(in_use)))) * in_use[:, None]
+        block = random.standard_normal((len(kept), min(width, int(in_use.sum())))) * in_use[:, None]
         for _ in range(3):
             block = np.linalg.qr(normals.solve(block) * in_use[:, None])[0]
         images = columns @ block

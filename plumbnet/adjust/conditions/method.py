@@ -1,4 +1,4 @@
-"""The condition method: residuals from the correlates, then unknowns carried from the adjusted observations."""
+"""The condition method: residuals from the correlates, then unknowns from the adjusted observations."""
 
 from functools import cached_property
 
@@ -100,7 +100,7 @@ class Conditions:
         return False
 
     def _closes(self, design: sparse.csr_array) -> bool:
-        """Whether random errors, once adjusted, all fit one set of unknowns: only a full set achieves that."""
+        """Whether random errors, once adjusted, all fit one set of unknowns, as only a full set ensures."""
         sigma = self.weights.sigma[:, None] / self.row_units
         with np.errstate(all="ignore"):
             adjusted = self.equations.adjusted(sigma * np.random.default_rng(0).standard_normal(sigma.shape))
@@ -160,7 +160,7 @@ class Conditions:
         return self._selected_inverse.covariances(rows, columns)
 
     def residual_cofactors(self) -> ResidualCofactors:
-        """From Qv = Q B' (B Q B')^-1 B Q, unless B leaves terms out and the unknowns' covariances serve better."""
+        """From Qv = Q B' (B Q B')^-1 B Q, unless B leaves terms out and the selected inverse is exact."""
         normals, sigma = self.equations.normals, self.weights.sigma
         if normals is None:
             return ResidualCofactors.uncorrelated(np.zeros(len(sigma)), sigma)

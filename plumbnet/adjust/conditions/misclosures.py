@@ -61,8 +61,8 @@ def named_conditions(system: System, state: State) -> NamedConditions:
     return NamedConditions(matrix, closing, _names(system, state, major, counts), stations, counts)
 
 
-def _held_dependence(system: System, state: State, major: sparse.csr_array) -> dict[Family, Floats]:
-    """For each family, how far each condition leans on its held members: 0 not at all, 1 with no cancelling."""
+def _held_dependence(system: System, state: State, major: sparse.csr_array) -> dict[Family, np.ndarray]:
+    """For each family, how far each condition leans on its held members, where terms do not cancel."""
     problem = system.problem
     held = ~problem.unknown
     held[problem.layout.starts[Family.GEOID] :] = False
@@ -118,7 +118,7 @@ def _names(system: System, state: State, major: sparse.csr_array, stations: Ints
 
 
 def misclosure_table(system: System, conditions: NamedConditions, residuals: Floats) -> Table:
-    """Worst first, in the unit of the closing observation's sigma. The tolerance is at the chosen confidence."""
+    """Worst first, in the unit of the closing observation's sigma, with tolerances at the confidence."""
     from scipy.special import ndtri
 
     problem, matrix = system.problem, conditions.matrix

@@ -6,13 +6,26 @@ along with them until nothing is left. Each condition holds one observation that
 condition has, so they are independent.
 """
 
-import heapq
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from plumbnet.adjust.compiled import Kernel, helper
+from plumbnet.adjust.conditions.echelon import (
+    LIMIT,
+    PIVOTS,
+    ROUNDING,
+    SEARCH,
+    STEPS,
+    Accumulator,
+    Echelon,
+    add,
+    eliminate,
+    extend,
+    largest_entry,
+    load,
+)
 from plumbnet.adjust.products import Arrays, arrays_of
 from plumbnet.models.units import Floats, Ints, Mask
 
@@ -20,38 +33,10 @@ _MOST_STEPS = 2_000_000  # of one search
 _FEW_STEPS = 20_000  # of one search, once those that failed have spent their allowance
 _SMALL_FIGURE = 30  # stations; a larger one leaves out the rows that small figures already determine
 _LARGEST_COEFFICIENT = 30  # for each station of the figure
-_ROUNDING = 1e-14
 # Conditions with large coefficients are nearly combinations of one another. So each search is tried
 # with these floors on its pivots, until no coefficient is more than modest.
 _PIVOT_FLOORS = (0.03, 0.3, 0.15, 0.07)
 _MODEST_COEFFICIENT = 4.0
-
-# Counters in `Echelon.counts`.
-_PIVOTS, _STEPS, _LIMIT, _SEARCH = range(4)
-
-
-class Echelon(NamedTuple):
-    """Pivot p came from row `source[p]`, less multiples of earlier pivots; it is zero in their columns."""
-
-    counts: Ints
-    source: Ints
-    column: Ints
-    pivot_of_column: Ints
-    entry_starts: Ints  # the pivot's own entry comes first
-    entry_columns: Ints
-    entry_values: Floats
-    multiple_starts: Ints
-    multiple_pivots: Ints
-    multiple_values: Floats
-
-
-class Accumulator(NamedTuple):
-    """A sparse row in dense storage; `columns[:size[0]]` lists where it may be non-zero."""
-
-    values: Floats
-    listed: Mask
-    columns: Ints
-    size: Ints
 
 
 class Figure(NamedTuple):
@@ -104,7 +89,7 @@ def local_conditions(
     marks = (np.ones(ends.size, bool), (ends.ravel(), np.repeat(np.arange(count), 3)))
     incidence = sparse.csr_array(marks, shape=(ends.max() + 1, count))
     figure = Figure(ends, kinds, incidence.indptr.astype(np.int64), incidence.indices.astype(np.int32))
-    work, steps = _workspace(count, unknowns, incidence.shape[0]), 1000 * np.count_nonzero(~necessary)
+    work, steps = _workspace(count, unknowns, incidence.shape[0]), 1000 * int(np.sum(~necessary))
     sizes, rows, values = _search(steps, arrays_of(design), figure, work, necessary, tolerance)
     closing = np.flatnonzero(sizes)
     starts = np.concatenate([[0], np.cumsum(sizes[closing])])
@@ -112,92 +97,9 @@ def local_conditions(
 
 
 @helper
-def _add(row: Accumulator, column: int, value: float) -> bool:
-    """Whether the column is new to the row."""
-    row.values[column] += value
-    if row.listed[column]:
-        return False
-    row.listed[column] = True
-    row.columns[row.size[0]] = column
-    row.size[0] += 1
-    return True
-
-
-@helper
-def _load(row: Accumulator, design: Arrays, source: int) -> None:
-    for i in range(row.size[0]):
-        row.values[row.columns[i]] = 0.0
-        row.listed[row.columns[i]] = False
-    row.size[0] = 0
-    starts, columns, values = design
-    for entry in range(starts[source], starts[source + 1]):
-        _add(row, columns[entry], values[entry])
-
-
-@helper
-def _largest(row: Accumulator) -> tuple[int, float]:
-    column, size = 0, 0.0
-    for i in range(row.size[0]):
-        if abs(row.values[row.columns[i]]) > size:
-            column, size = row.columns[i], abs(row.values[row.columns[i]])
-    return column, size
-
-
-@helper
-def _eliminate(row: Accumulator, echelon: Echelon, pivot: int, waiting: list[int]) -> float:
-    """Take off the multiple of a pivot that clears its column; later pivots it brings in join `waiting`."""
-    first, end = echelon.entry_starts[pivot], echelon.entry_starts[pivot + 1]
-    left = row.values[echelon.column[pivot]]
-    row.values[echelon.column[pivot]] = 0.0
-    if abs(left) <= _ROUNDING:
-        return 0.0
-    multiple = left / echelon.entry_values[first]
-    for entry in range(first + 1, end):
-        column = echelon.entry_columns[entry]
-        if (
-            _add(row, column, -multiple * echelon.entry_values[entry])
-            and echelon.pivot_of_column[column] >= 0
-        ):
-            heapq.heappush(waiting, echelon.pivot_of_column[column])
-    echelon.counts[_STEPS] += end - first
-    return multiple
-
-
-@helper
-def _extend(echelon: Echelon, row: Accumulator, source: int, weakest: float, waiting: list[int]) -> bool:
-    """Reduce the row by every pivot, and keep it as a new one unless less than `weakest` is left."""
-    new = echelon.counts[_PIVOTS]
-    for i in range(row.size[0]):
-        if echelon.pivot_of_column[row.columns[i]] >= 0:
-            heapq.heappush(waiting, echelon.pivot_of_column[row.columns[i]])
-    used = echelon.multiple_starts[new]
-    while len(waiting):
-        pivot = heapq.heappop(waiting)
-        multiple = _eliminate(row, echelon, pivot, waiting)
-        if multiple != 0.0:
-            echelon.multiple_pivots[used], echelon.multiple_values[used] = pivot, multiple
-            used += 1
-    echelon.counts[_STEPS] += row.size[0] + 1
-    column, size = _largest(row)
-    if size <= weakest:
-        return False
-    entry = echelon.entry_starts[new]
-    echelon.entry_columns[entry], echelon.entry_values[entry] = column, row.values[column]
-    for i in range(row.size[0]):
-        other = row.columns[i]
-        if other != column and abs(row.values[other]) > _ROUNDING:
-            entry += 1
-            echelon.entry_columns[entry], echelon.entry_values[entry] = other, row.values[other]
-    echelon.entry_starts[new + 1], echelon.multiple_starts[new + 1] = entry + 1, used
-    echelon.source[new], echelon.column[new], echelon.pivot_of_column[column] = source, column, new
-    echelon.counts[_PIVOTS] += 1
-    return True
-
-
-@helper
 def _queue_triangles(figure: Figure, work: Workspace, target: int) -> int:
     """Queue the target's own stations, then those that earlier rows join to both ends of its line."""
-    queue, queued, beside, search = work.queue, work.queued, work.beside, work.echelon.counts[_SEARCH]
+    queue, queued, beside, search = work.queue, work.queued, work.beside, work.echelon.counts[SEARCH]
     size = 0
     for station in figure.ends[target]:
         if queued[station] != search:
@@ -218,19 +120,53 @@ def _queue_triangles(figure: Figure, work: Workspace, target: int) -> int:
 
 
 @helper
+def _begin(design: Arrays, work: Workspace, target: int) -> list[int]:
+    """Start a new search. Gives an empty list for the pivots that wait."""
+    echelon = work.echelon
+    for pivot in range(echelon.counts[PIVOTS]):
+        echelon.pivot_of_column[echelon.column[pivot]] = -1
+    echelon.counts[PIVOTS] = echelon.counts[STEPS] = 0
+    echelon.counts[SEARCH] += 1
+    load(work.goal, design, target)
+    waiting = [0]
+    waiting.clear()  # numba takes the list's type from that first item
+    return waiting
+
+
+@helper
+def _left_after(design: Arrays, work: Workspace, source: int, weakest: float, waiting: list[int]) -> float:
+    """Add a row to the figure. Gives what is then left of the goal, or infinity if the row was no help."""
+    load(work.row, design, source)
+    if not extend(work.echelon, work.row, source, weakest, waiting):
+        return np.inf
+    newest = work.echelon.counts[PIVOTS] - 1
+    work.multiples[newest] = eliminate(work.goal, work.echelon, newest, waiting)
+    waiting.clear()
+    return largest_entry(work.goal)[1] if work.multiples[newest] != 0.0 else np.inf
+
+
+@helper
+def _closes_horizon(design: Arrays, figure: Figure, work: Workspace, target: int) -> bool:
+    """Whether earlier angles at the target's own instrument determine it."""
+    waiting, station = _begin(design, work, target), figure.ends[target, 0]
+    for source in figure.rows[figure.starts[station] : figure.starts[station + 1]]:
+        if source >= target or work.echelon.counts[STEPS] > _FEW_STEPS:
+            break
+        beside = figure.ends[source, 0] == station and figure.kinds[source] == figure.kinds[target]
+        if beside and _left_after(design, work, source, 1e-4, waiting) <= 100 * ROUNDING:
+            return True
+    return False
+
+
+@helper
 def _grow(
     design: Arrays, figure: Figure, work: Workspace, target: int, tolerance: float, weakest: float
 ) -> int:
     """Grow the figure until it determines the target. Gives its number of stations, or 0 if it never does."""
-    echelon, goal, row, queue, queued, inside, _, multiples, is_minor = work
-    for pivot in range(echelon.counts[_PIVOTS]):
-        echelon.pivot_of_column[echelon.column[pivot]] = -1
-    echelon.counts[_PIVOTS] = echelon.counts[_STEPS] = 0
-    echelon.counts[_SEARCH] += 1
-    search, waiting = echelon.counts[_SEARCH], [np.int64(0)]
-    waiting.clear()  # numba takes the list's type from that first item
-    _load(goal, design, target)
-    if _largest(goal)[1] == 0.0:
+    waiting = _begin(design, work, target)
+    counts, queue, queued, inside = work.echelon.counts, work.queue, work.queued, work.inside
+    search = counts[SEARCH]
+    if largest_entry(work.goal)[1] == 0.0:
         return 1
     head, tail = 0, _queue_triangles(figure, work, target)
     while head < tail:
@@ -251,16 +187,11 @@ def _grow(
                 if queued[other] != search:
                     queued[other], queue[tail] = search, other
                     tail += 1
-            if not within or (head > _SMALL_FIGURE and is_minor[source]):
+            if not within or (head > _SMALL_FIGURE and work.is_minor[source]):
                 continue
-            _load(row, design, source)
-            if _extend(echelon, row, source, max(negligible, weakest), waiting):
-                newest = echelon.counts[_PIVOTS] - 1
-                multiples[newest] = _eliminate(goal, echelon, newest, waiting)
-                waiting.clear()
-                if multiples[newest] != 0.0 and _largest(goal)[1] <= negligible:
-                    return head
-            if echelon.counts[_STEPS] >= echelon.counts[_LIMIT]:
+            if _left_after(design, work, source, max(negligible, weakest), waiting) <= negligible:
+                return head
+            if counts[STEPS] >= counts[LIMIT]:
                 return 0
     return 0
 
@@ -279,19 +210,23 @@ def _coefficients(design: Arrays, work: Workspace, target: int, tolerance: float
     """
     echelon, multiples, (starts, columns, values) = work.echelon, work.multiples, design
     largest = 0.0
-    _load(work.goal, design, target)
-    for pivot in range(echelon.counts[_PIVOTS] - 1, -1, -1):
+    load(work.goal, design, target)
+    for pivot in range(echelon.counts[PIVOTS] - 1, -1, -1):
         largest = max(largest, abs(multiples[pivot]))
         if largest > _LARGEST_COEFFICIENT * stations:
             return np.inf
-        if abs(multiples[pivot]) <= 10 * _ROUNDING:
+        if abs(multiples[pivot]) <= 10 * ROUNDING:
             multiples[pivot] = 0.0
             continue
         for entry in range(echelon.multiple_starts[pivot], echelon.multiple_starts[pivot + 1]):
             multiples[echelon.multiple_pivots[entry]] -= multiples[pivot] * echelon.multiple_values[entry]
         for entry in range(starts[echelon.source[pivot]], starts[echelon.source[pivot] + 1]):
-            _add(work.goal, columns[entry], -multiples[pivot] * values[entry])
-    return largest if stations and _largest(work.goal)[1] <= 2 * _negligible(tolerance, stations) else np.inf
+            add(work.goal, columns[entry], -multiples[pivot] * values[entry])
+    return (
+        largest
+        if stations and largest_entry(work.goal)[1] <= 2 * _negligible(tolerance, stations)
+        else np.inf
+    )
 
 
 @helper
@@ -299,7 +234,11 @@ def _best_figure(
     design: Arrays, figure: Figure, work: Workspace, target: int, tolerance: float, most_steps: int
 ) -> int:
     """Leave the target's condition in `work.multiples`. Gives its number of stations, or 0 for none."""
-    work.echelon.counts[_LIMIT] = _FEW_STEPS
+    is_angle = figure.ends[target, 2] != figure.ends[target, 0]
+    closes_horizon = is_angle and _closes_horizon(design, figure, work, target)
+    if closes_horizon and _coefficients(design, work, target, tolerance, 3) <= _MODEST_COEFFICIENT:
+        return 3
+    work.echelon.counts[LIMIT] = _FEW_STEPS
     best_floor, least = 1e-4, np.inf
     for floor in _PIVOT_FLOORS:
         stations = _grow(design, figure, work, target, tolerance, floor)
@@ -308,7 +247,7 @@ def _best_figure(
             return stations
         if largest < least:
             best_floor, least = floor, largest
-    work.echelon.counts[_LIMIT] = most_steps
+    work.echelon.counts[LIMIT] = most_steps
     stations = _grow(design, figure, work, target, tolerance, best_floor)
     return stations if _coefficients(design, work, target, tolerance, stations) < np.inf else 0
 
@@ -322,21 +261,23 @@ def _search(
     sizes, found = np.zeros(count, np.int64), 0
     found_rows, found_values = np.empty(count, np.int32), np.empty(count)
     allowance = 100 * _MOST_STEPS + 1000 * count
-    for target in np.flatnonzero(~necessary):
+    for target in range(count):
+        if necessary[target]:
+            continue
         most_steps = _MOST_STEPS if allowance > 0 else _FEW_STEPS
         stations = _best_figure(design, figure, work, target, tolerance, most_steps)
         if not stations:
-            allowance -= counts[_STEPS]
+            allowance -= counts[STEPS]
             continue
         work.is_minor[target] = stations <= _SMALL_FIGURE // 3
-        if found + counts[_PIVOTS] >= len(found_rows):
-            more = len(found_rows) + counts[_PIVOTS]
+        if found + counts[PIVOTS] >= len(found_rows):
+            more = len(found_rows) + counts[PIVOTS]
             found_rows = np.concatenate((found_rows, np.empty(more, np.int32)))
             found_values = np.concatenate((found_values, np.empty(more)))
         start = found
         found_rows[found], found_values[found] = target, 1.0
         found += 1
-        for pivot in range(counts[_PIVOTS]):
+        for pivot in range(counts[PIVOTS]):
             if work.multiples[pivot] != 0.0:
                 found_rows[found], found_values[found] = work.echelon.source[pivot], -work.multiples[pivot]
                 found += 1

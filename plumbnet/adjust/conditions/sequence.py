@@ -22,7 +22,7 @@ class Ordered(NamedTuple):
 
 
 def station_ranks(ends: Ints, count: int, held: Mask) -> Ints:
-    """Each station's turn. `ends` has an observation's three stations in a row, repeated where it has fewer."""
+    """Each station's turn. A row of `ends` has an observation's three stations, repeated if it has fewer."""
     first, second = np.tile(ends[:, 0], 2), ends[:, 1:].T.ravel()
     graph = sparse.csr_array((np.ones(len(first), bool), (first, second)), shape=(count, count))
     graph = graph + graph.T
@@ -33,14 +33,26 @@ def station_ranks(ends: Ints, count: int, held: Mask) -> Ints:
 def order_observations(design: sparse.csr_array, ends: Ints, ranks: Ints, tolerance: float) -> Ordered:
     """For a design matrix with rows of about unit length."""
     turns = ranks[ends]
-    # Within a station's turn: what is observed at the station alone, then line by line, nearest in turn first.
+    # Within a turn: angles that complete a horizon, so that a triangle's sum does not claim them; then
+    # what is observed at the station alone; then line by line, the nearest in turn first.
     closing, other = turns.max(axis=1), turns.min(axis=1)
-    rows = np.lexsort((-other, closing))
+    rows = np.lexsort((-other, ~_completes_horizon(ends, closing), closing))
     groups = np.concatenate([[0], np.flatnonzero(np.diff(closing[rows])) + 1, [len(rows)]])
     weakest = max(1e-3, 3 * tolerance)
     passes = _pick_necessary(20 * design.nnz, arrays_of(design), design.shape[1], rows, groups, weakest)
     order = np.lexsort((passes, closing[rows]))
     return Ordered(rows[order], passes[order] < 3)
+
+
+def _completes_horizon(ends: Ints, turns: Ints) -> Mask:
+    """The last angles to come up at an instrument that has as many angles as targets."""
+    rows = np.flatnonzero(ends[:, 2] != ends[:, 0])
+    at, stations = ends[rows, 0].astype(np.int64), int(ends.max()) + 1
+    targets = np.bincount(np.unique(at[:, None] * stations + ends[rows, 1:]) // stations, minlength=stations)
+    last_turn, completes = np.zeros(stations, np.int64), np.zeros(len(ends), bool)
+    np.maximum.at(last_turn, at, turns[rows])
+    completes[rows] = (np.bincount(at)[at] >= targets[at]) & (turns[rows] == last_turn[at])
+    return completes
 
 
 @Kernel
@@ -73,7 +85,7 @@ def _rank_stations(starts: Ints, neighbours: Ints, seeds: Ints) -> Ints:
 
 @Kernel
 def _pick_necessary(design: Arrays, unknowns: int, rows: Ints, groups: Ints, weakest: float) -> Ints:
-    """Gram-Schmidt on each group's new unknowns, strong rows first. Gives the pass that took each row, or 3."""
+    """Gram-Schmidt on each group's new unknowns, strong rows first. Gives each row's pass, or 3."""
     starts, columns, values = design
     first_group, slot = np.full(unknowns, -1), np.zeros(unknowns, np.int64)
     passes = np.full(len(rows), 3)
