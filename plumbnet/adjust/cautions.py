@@ -4,13 +4,24 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from plumbnet.adjust import culprits
+from plumbnet.adjust.datum import anchors_among
 from plumbnet.adjust.result import Result
 from plumbnet.errors import list_text
+from plumbnet.models.kinds import KINDS
+from plumbnet.models.parameters import Family
+from plumbnet.models.units import EARTH_RADIUS_M, Floats
 
 # Standard deviations are printed to three or four digits.
 _VISIBLE_ERROR = 1e-4
 # Residuals thirty times too large or too small are no misjudgement of the instrument.
 _ABSURD_FACTOR = 1e3
+# Residuals of error-free designs, and of observations that nothing checks, are below this many sigmas.
+_NO_RESIDUAL = 1e-4
+# Two lines that meet at a degree and a half place a station this many times worse than they are measured.
+_WEAK = 50
+# The search for weak stations needs the selected inverse, which a larger network computes only on demand.
+_MOST_STATIONS_SEARCHED = 5_000
 
 
 def cautions(result: Result) -> Iterator[str]:
@@ -34,32 +45,117 @@ def cautions(result: Result) -> Iterator[str]:
     plan_parts = [each for each in system.defects if "shift north" in each.motions or len(each.motions) > 1]
     if max(len(plan_parts), len(system.defects) - len(plan_parts)) > 1:
         parts = (f"({list_text(stations.names_at(defect.stations), limit=4)})" for defect in system.defects)
-        yield f"the network is in disconnected parts, each with a free datum of its own: {list_text(parts, 6)}"
+        yield f"the network is in disconnected parts, each with its own free datum: {list_text(parts, 6)}"
     if system.estimator.relative_error > _VISIBLE_ERROR:
         yield (
             f"the normal equations have lost precision: station standard deviations may be wrong by "
-            f"{system.estimator.relative_error:.0e} of their size. Coordinates and weight functions are refined "
-            "and keep their digits; --method conditions keeps them all"
+            f"{system.estimator.relative_error:.0e} of their size. Coordinates and weight functions are "
+            "refined and keep their digits; --method conditions keeps them all"
         )
+    yield from _about_arbitrary_datum(result)
     yield from _about_sigmas(result)
+    yield from _about_far_starts(result)
+    if len(stations) <= _MOST_STATIONS_SEARCHED:
+        yield from _about_weak_stations(result)
+
+
+def _about_arbitrary_datum(result: Result) -> Iterator[str]:
+    """A free datum follows the start coordinates, and computed ones lie in a frame of their own."""
+    problem, stations = result.system.problem, result.network.stations
+    given = np.zeros(problem.layout.size, bool)
+    problem.by_station(given)[:] = np.isfinite(stations.coordinates)
+    for defect in result.system.defects:
+        if anchors_among(defect, given[defect.parameters]) is None:
+            names = list_text(stations.names_at(defect.stations), limit=4)
+            yield (
+                f"the position of {names} is arbitrary: too few start coordinates are given to place the "
+                f"free datum, which can {', '.join(defect.motions)}; give some to choose its place"
+            )
 
 
 def _about_sigmas(result: Result) -> Iterator[str]:
     factor = result.summary.variance_factor
-    if factor is None or 1 / _ABSURD_FACTOR < factor < _ABSURD_FACTOR:
+    if factor is None:
         return
     observations = result.network.observations
     in_sigmas = np.abs(result.solution.residuals) / observations.sigma
     units = "check the unit of the sigmas (in CSV: metres and arcseconds)"
-    if factor < 1:
-        if result.summary.redundancy >= 5 and in_sigmas.max() > 1e-4:  # error-free designs are smaller still
-            yield f"the variance factor is {factor:.3g}: residuals are absurdly small for their sigmas; {units}"
+    if factor <= 1 / _ABSURD_FACTOR:
+        if result.summary.redundancy >= 5 and in_sigmas.max() > _NO_RESIDUAL:
+            yield f"the variance factor is {factor:.3g}: the residuals are absurdly small; {units}"
+    elif factor >= _ABSURD_FACTOR:
+        worst = int(in_sigmas.argmax())
+        kind = observations.kind.text(worst)
+        typical = np.median(in_sigmas[observations.is_kind(kind)])
+        yield (
+            f"the variance factor is {factor:.3g}, which is absurd: the typical {kind} misses by "
+            f"{typical:.3g} sigma, and the worst is {result.network.cite(worst)}, by {in_sigmas[worst]:.3g}; "
+            f"{units}, the unit of the angles, and look for a gross error"
+        )
+    else:
+        for kind, own in _kinds_without_weight(result, in_sigmas):
+            yield f"the variance factor of {kind} alone is {own:.3g}, which is absurdly small; {units}"
+
+
+def _kinds_without_weight(result: Result, in_sigmas: Floats) -> Iterator[tuple[str, float]]:
+    """Millimetres given as metres take one kind's weight away, and leave the whole factor near one."""
+    observations = result.network.observations
+    # Observed coordinates are often loose on purpose.
+    for kind in (name for name in dict.fromkeys(observations.kind.texts) if KINDS[name].stations > 1):
+        rows = observations.is_kind(kind)
+        own = in_sigmas[rows]
+        if len(own) >= 5 and _NO_RESIDUAL < own.max() < _ABSURD_FACTOR**-0.5:
+            redundancy = result.cofactors.redundancy[rows].sum()
+            if redundancy >= 5 and (factor := own @ own / redundancy) < 1 / _ABSURD_FACTOR:
+                yield kind, factor
+
+
+def _about_far_starts(result: Result) -> Iterator[str]:
+    """From far off, iteration can find a false minimum or, with no angles, a mirror image."""
+    problem, network = result.system.problem, result.network
+    absurd = (result.summary.variance_factor or 0) >= _ABSURD_FACTOR
+    if not absurd and network.observations.is_kind(*culprits.BEARINGS).any():
         return
-    worst = int(in_sigmas.argmax())
-    kind = observations.kind.text(worst)
-    typical = np.median(in_sigmas[observations.is_kind(kind)])
-    yield (
-        f"the variance factor is {factor:.3g}, which is absurd: the typical {kind} misses by {typical:.3g} sigma, "
-        f"and the worst is {result.network.cite(worst)}, by {in_sigmas[worst]:.3g}; {units}, "
-        "the unit of the angles, and look for a gross error"
+    first, second = culprits.lines(
+        network, network.observations.is_kind(*culprits.LENGTHS, *culprits.BEARINGS)
     )
+    start_m, end_m = (
+        network.frame.cartesian_m(each.coordinates) for each in (problem.start, result.solution.state)
+    )
+    shift_m = end_m - start_m
+    change_m, length_m = (np.linalg.norm(each[second] - each[first], axis=1) for each in (shift_m, end_m))
+    first, second = first[change_m > length_m / 2], second[change_m > length_m / 2]
+    if len(first):
+        moved_m = np.linalg.norm(shift_m, axis=1)
+        far = np.unique(np.where(moved_m[first] > moved_m[second], first, second))
+        yield (
+            f"the start coordinates of {list_text(network.stations.names_at(far))} were off by up to "
+            f"{moved_m[far].max():.3g} m, over half a line's length, so this solution may be a mirror image "
+            "or a false one; give better start coordinates"
+        )
+
+
+def _about_weak_stations(result: Result) -> Iterator[str]:
+    """Stations known far worse than both their own observations and their best neighbour."""
+    problem, network, table = result.system.problem, result.network, result.stations
+    observations = network.observations
+    position_m = network.frame.cartesian_m(result.solution.state.coordinates)
+    length_m = np.linalg.norm(position_m[observations.to] - position_m[observations.at], axis=1)
+    length_m[observations.to < 0] = EARTH_RADIUS_M
+    sigma_m = observations.sigma * np.where(problem.angular, length_m, 1.0)
+    for family, column, sense in ((Family.NORTH, "ellipse_major", "plan"), (Family.UP, "sd_up", "height")):
+        rows = observations.is_kind(*(name for name, kind in KINDS.items() if family in kind.determines))
+        sd_m = np.nan_to_num(table[column])
+        own_m, neighbour_m = np.zeros(len(sd_m) + 1), np.full(len(sd_m), np.inf)
+        for ends in (observations.at, observations.to, observations.backsight):
+            np.maximum.at(own_m, ends[rows], sigma_m[rows])
+        first, second = culprits.lines(network, rows)
+        np.minimum.at(neighbour_m, np.concatenate([first, second]), sd_m[np.concatenate([second, first])])
+        weak = np.flatnonzero(sd_m > _WEAK * np.maximum(own_m[:-1], neighbour_m))
+        if len(weak):
+            weak = weak[np.argsort(-sd_m[weak], kind="stable")]
+            named = (f"{network.stations.names[row]} (sd {sd_m[row]:.3g} m)" for row in weak.tolist())
+            yield (
+                f"very weakly determined in {sense}, over {_WEAK} times worse than their observations: "
+                f"{list_text(named)}; add observations there that cross the present ones"
+            )

@@ -1,4 +1,4 @@
-"""Finding the datum defect: the rigid motions and scalings that no observation and no held station resists."""
+"""Finding the datum defect: the motions and scalings that no observation and no held station resists."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from plumbnet.adjust import culprits
 from plumbnet.adjust.problem import Problem
 from plumbnet.adjust.stand_in import flat_design, flat_state, flat_unknowns
 from plumbnet.errors import SingularError, list_text
@@ -114,7 +115,7 @@ def _unresisted(
     motions = candidates[:, distinct] * units[:, None]
     row_sizes = np.maximum(abs(rows) @ units[free], 1e-300)
     effects = np.vstack([rows @ motions[free] / row_sizes[:, None], candidates[~free][:, distinct]])
-    triangle = np.linalg.qr(np.vstack([effects, np.zeros((len(distinct), len(distinct)))]), mode="r")
+    triangle = _triangle(np.vstack([effects, np.zeros((len(distinct), len(distinct)))]))
     # Taking the candidates in turn names each free combination after its last, least simple, member.
     for count, candidate in enumerate(distinct, start=1):
         _, strengths, directions = np.linalg.svd(triangle[:count, :count])
@@ -126,9 +127,13 @@ def _unresisted(
     return names, basis
 
 
+def _triangle(matrix: Floats) -> Floats:
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
+
+
 def _distinct_columns(candidates: Floats) -> list[int]:
     """The candidates that earlier ones do not span: few stations, or a 2D network, have fewer motions."""
-    triangle = np.linalg.qr(candidates, mode="r")
+    triangle = _triangle(candidates)
     chosen: list[int] = []
     for column in range(candidates.shape[1]):
         trial = triangle[:, [*chosen, column]]
@@ -139,18 +144,28 @@ def _distinct_columns(candidates: Floats) -> list[int]:
 
 def defect_error(problem: Problem, defects: list[Defect]) -> SingularError:
     """What to tell a user who asked for a fixed datum."""
-    stations = problem.network.stations
+    network = problem.network
     observed = np.count_nonzero(problem.felt.any(axis=1))
-    lines, at_fault = [], []
-    for defect in defects[:10]:
-        names = stations.names_at(defect.stations)
-        whole = len(names) == observed
-        subject = (
-            "the network" if whole else f"the part made of {list_text(names)}, tied to no other station,"
-        )
+    # Levelling can lack a datum among stations that are well tied in plan; those are not to be dropped.
+    ties = culprits.ties(network)
+    alone = [np.isin(ties[each.stations].indices, each.stations).all() for each in defects]
+    lines = []
+    for defect, is_alone in zip(defects[: culprits.MOST_GROUPS_DESCRIBED], alone, strict=False):
+        names = list_text(network.stations.names_at(defect.stations))
+        if len(defect.stations) == observed:
+            subject = "the network"
+        elif is_alone:
+            subject = f"the part made of {names}, tied to no other station,"
+        else:
+            subject = f"the part made of {names}"
         lines.append(f"{subject} has no full datum: it can {', '.join(defect.motions)}")
-        at_fault += [] if whole else names
+    if len(defects) > len(lines):
+        lines.append(f"and {len(defects) - len(lines)} more such parts")
+    parts = [each.stations for each, is_alone in zip(defects, alone, strict=True) if is_alone]
+    at_fault = network.stations.names_at(culprits.minor_stations(network, parts))
     remedy = "hold more coordinates, add observations that resist these motions, or use --datum free"
+    if at_fault:
+        remedy += f"; --drop-undetermined goes on without {list_text(at_fault)}"
     return SingularError("\n".join([*lines, remedy]), at_fault)
 
 
@@ -166,22 +181,27 @@ def datum_coordinates(problem: Problem) -> Mask:
     return chosen & problem.unknown
 
 
-def choose_anchors(problem: Problem, defects: list[Defect], in_datum: Mask) -> Ints:
-    """One datum coordinate for each free motion, as far apart as may be, whose holding removes the defect."""
+def anchors_among(defect: Defect, chosen: Mask) -> Ints | None:
+    """One of the part's `chosen` parameters for each free motion, as far apart as may be, if they will do."""
     from scipy.linalg import qr
 
+    count = len(defect.motions)
+    moved = defect.basis[chosen] / np.abs(defect.basis).max(axis=0)
+    if len(moved) < count:
+        return None
+    triangle, order = qr(moved.T, mode="r", pivoting=True)
+    return defect.parameters[chosen][order[:count]] if abs(triangle[count - 1, count - 1]) > 1e-9 else None
+
+
+def choose_anchors(problem: Problem, defects: list[Defect], in_datum: Mask) -> Ints:
+    """Datum coordinates whose holding removes the defect."""
     anchors = [np.zeros(0, int)]
     for defect in defects:
-        chosen, count = in_datum[defect.parameters], len(defect.motions)
-        moved = defect.basis[chosen] / np.abs(defect.basis).max(axis=0)
-        if len(moved) >= count:
-            triangle, order = qr(moved.T, mode="r", pivoting=True)
-            if abs(triangle[count - 1, count - 1]) > 1e-9:
-                anchors.append(defect.parameters[chosen][order[:count]])
-                continue
-        names = problem.network.stations.names_at(defect.stations)
-        raise SingularError(
-            f"too few of {list_text(names)} define the free datum, which must stop them from these motions: "
-            f"{', '.join(defect.motions)}; choose more datum stations"
-        )
+        if (found := anchors_among(defect, in_datum[defect.parameters])) is None:
+            names = list_text(problem.network.stations.names_at(defect.stations))
+            raise SingularError(
+                f"too few of {names} define the free datum, which must stop them from these motions: "
+                f"{', '.join(defect.motions)}; choose more datum stations"
+            )
+        anchors.append(found)
     return np.concatenate(anchors)

@@ -3,37 +3,137 @@
 import numpy as np
 from scipy import sparse
 
+from plumbnet.adjust import culprits
+from plumbnet.adjust.culprits import MOST_GROUPS_DESCRIBED
+from plumbnet.adjust.datum import Defect, anchors_among
 from plumbnet.adjust.factor import NotPositiveDefiniteError, factor_class
 from plumbnet.adjust.normals import NormalEquations
 from plumbnet.adjust.problem import Problem
 from plumbnet.adjust.stand_in import flat_design, flat_state, flat_unknowns, natural_units
 from plumbnet.errors import SingularError, list_text
-from plumbnet.models.network import NO_STATION
 from plumbnet.models.parameters import Family, State
 from plumbnet.models.units import Floats, Ints
 
 _DAMPING = 1e-12
-_MOST_GROUPS_DESCRIBED = 10
+_MOST_CORES_TRIED = 4
+_LARGEST_CORE = 8
 
 
-def singular_error(problem: Problem, state: State, anchors: Ints) -> SingularError | None:
-    """An error that says what can move without changing any observation, or None if nothing can."""
-    flat = flat_state(problem, state)
+def singular_error(
+    problem: Problem, state: State, defects: list[Defect], anchors: Ints
+) -> SingularError | None:
+    """An error that says what can move without changing any observation, or None if nothing can.
+
+    Its `stations` are those that may be dropped: never most of the network, nor any that stay in place.
+    """
+    network, flat = problem.network, flat_state(problem, state)
     motions = _free_motions(problem, flat, anchors)
     if motions is None:
         return None
-    moving = np.flatnonzero(np.abs(motions).max(axis=1) > 0)
-    stations = np.unique(problem.station_of(moving[moving < problem.layout.starts[Family.ORIENTATION]]))
-    groups = _groups(problem, stations)
-    lines = [_describe(problem, flat, group, motions) for group in groups[:_MOST_GROUPS_DESCRIBED]]
-    if len(groups) > _MOST_GROUPS_DESCRIBED:
-        lines.append(f"and {len(groups) - _MOST_GROUPS_DESCRIBED} more such places")
-    remedy = "add observations, hold these stations, or go on without them with --drop-undetermined"
-    at_fault = problem.network.stations.names_at(stations)
+    if defects:
+        motions = _against_the_largest_body(problem, flat, defects, motions)
+    groups = culprits.groups(network, _moving(problem, motions, Family.GEOID))
+    shifting = _moving(problem, motions, Family.UP)
+    at_fault = np.intersect1d(culprits.minor_stations(network, groups), shifting)
+    lines = [_describe(problem, flat, group, motions) for group in groups[:MOST_GROUPS_DESCRIBED]]
+    if len(groups) > MOST_GROUPS_DESCRIBED:
+        lines.append(f"and {len(groups) - MOST_GROUPS_DESCRIBED} more such places")
+    if not len(at_fault):
+        at_fault = _dangling(problem)
+        lines += [
+            f"  {network.stations.names[row]} has only {culprits.cited_at(network, row)}"
+            for row in at_fault[:MOST_GROUPS_DESCRIBED].tolist()
+        ]
+    names = network.stations.names_at(at_fault)
+    remedy = "add observations, or hold more coordinates"
     if motions[problem.layout.span(Family.REFRACTION)].any():
         lines.append("the refraction coefficient cannot be told from the heights and plumb lines")
-        remedy, at_fault = "give it with --refraction K, or observe zenith distances both ways", []
-    return SingularError("\n".join(["the network is singular:", *lines, remedy]), at_fault)
+        remedy, names = "give it with --refraction K, or observe zenith distances both ways", []
+    if names:
+        remedy += f"; --drop-undetermined goes on without {list_text(names)}"
+    return SingularError("\n".join(["the network is singular:", *lines, remedy]), names)
+
+
+def _dangling(problem: Problem) -> Ints:
+    """Stations with fewer observations than unknowns, on well-observed ones: at fault whatever else moves."""
+    count = culprits.mentions(problem.network)
+    on_thin_neighbour = culprits.ties(problem.network) @ (count <= 3) > 0
+    return np.flatnonzero((count < problem.by_station(problem.unknown).sum(axis=1)) & ~on_thin_neighbour)
+
+
+def _moving(problem: Problem, motions: Floats, last: Family) -> Ints:
+    """The stations with a parameter that moves, among the families up to `last`."""
+    return np.flatnonzero(problem.by_station(np.abs(motions).max(axis=1), last).any(axis=1))
+
+
+def _against_the_largest_body(
+    problem: Problem, flat: State, defects: list[Defect], motions: Floats
+) -> Floats:
+    """A free datum's anchors may lie on a loose station, and then all the others seem to move.
+
+    So anchor each part at a few closely tied stations instead, and see which choice leaves most at rest.
+    """
+    ties = culprits.ties(problem.network)
+    merit = ties.sum(axis=1).astype(float)
+    fewest = len(_moving(problem, motions, Family.UP))
+    for _ in range(_MOST_CORES_TRIED):
+        anchors = [_core_anchors(problem, defect, ties, merit) for defect in defects]
+        trial = _free_motions(problem, flat, np.concatenate(anchors))
+        if trial is None:
+            break
+        moving = _moving(problem, trial, Family.UP)
+        if len(moving) <= fewest:
+            motions, fewest = trial, len(moving)
+        if all(2 * np.isin(each.stations, moving).sum() < len(each.stations) for each in defects):
+            break
+        merit[np.setdiff1d(np.arange(len(merit)), moving)] = 0
+        merit[problem.station_of(np.concatenate(anchors))] = 0
+    return motions
+
+
+def _core_anchors(problem: Problem, defect: Defect, ties: sparse.csr_array, merit: Floats) -> Ints:
+    """Anchors at the part's station of most merit, and at as few as will do of those best tied to it."""
+    core = [int(defect.stations[merit[defect.stations].argmax()])]
+    owners = problem.station_of(defect.parameters)
+    is_coordinate = defect.parameters < problem.layout.starts[Family.XI]
+    while len(core) <= _LARGEST_CORE:
+        if (anchors := anchors_among(defect, is_coordinate & np.isin(owners, core))) is not None:
+            return anchors
+        pull = ties[core].sum(axis=0) + merit / (merit.max() + 1)
+        pull[core] = -1
+        core.append(int(defect.stations[pull[defect.stations].argmax()]))
+    anchors = anchors_among(defect, is_coordinate)
+    return np.zeros(0, int) if anchors is None else anchors
+
+
+def flat_intersections(problem: Problem, state: State, within_rad: float) -> Ints:
+    """Stations placed by distances alone, or by bearings alone, along lines that all run one way."""
+    network, observations = problem.network, problem.network.observations
+    lengths, bearings = observations.is_kind(*culprits.LENGTHS), observations.is_kind(*culprits.BEARINGS)
+    first, second = culprits.lines(network, lengths | bearings)
+    points_m = flat_state(problem, state).coordinates
+    north_m, east_m, _ = (points_m[second] - points_m[first]).T
+    # Doubled, so that opposite rays agree.
+    turns = np.zeros(len(points_m), complex)
+    np.add.at(turns, np.concatenate([first, second]), np.tile(np.exp(2j * np.arctan2(east_m, north_m)), 2))
+    count = np.bincount(np.concatenate([first, second]), minlength=len(points_m))
+    in_line = (count > 1) & (np.abs(turns) >= count * np.cos(within_rad))
+    one_sort = (culprits.mentions(network, lengths) > 0) != (culprits.mentions(network, bearings) > 0)
+    placed = culprits.mentions(network, observations.is_kind("dx", "x", "north", "latitude")) > 0
+    return np.flatnonzero(
+        in_line & one_sort & ~placed & problem.by_station(problem.unknown)[:, :2].all(axis=1)
+    )
+
+
+def describe_flat(problem: Problem, stations: Ints) -> str:
+    """A line for each of `flat_intersections`."""
+    network = problem.network
+    return "\n".join(
+        f"  {network.stations.names[station]} is a flat intersection, nearly in line with "
+        f"{list_text(network.stations.names_at(culprits.neighbours(network, np.array([station]))))}; "
+        f"it has only {culprits.cited_at(network, station)}"
+        for station in stations[:MOST_GROUPS_DESCRIBED].tolist()
+    )
 
 
 def _free_motions(problem: Problem, flat: State, anchors: Ints) -> Floats | None:
@@ -70,36 +170,12 @@ def _free_motions(problem: Problem, flat: State, anchors: Ints) -> Floats | None
     return motions
 
 
-def _lines(problem: Problem) -> tuple[Ints, Ints]:
-    observations = problem.network.observations
-    first, second = np.tile(observations.at, 2), np.concatenate([observations.to, observations.backsight])
-    return first[second != NO_STATION], second[second != NO_STATION]
-
-
-def _groups(problem: Problem, stations: Ints) -> list[Ints]:
-    """The moving stations, gathered where observations join them."""
-    from scipy.sparse.csgraph import connected_components
-
-    if not len(stations):
-        return []
-    count = problem.layout.stations
-    first, second = _lines(problem)
-    graph = sparse.csr_array((np.ones(len(first), bool), (first, second)), shape=(count, count))
-    group = connected_components(graph[stations][:, stations], directed=False)[1]
-    order = np.argsort(group, kind="stable")
-    return np.split(stations[order], np.flatnonzero(np.diff(group[order])) + 1)
-
-
 def _describe(problem: Problem, flat: State, group: Ints, motions: Floats) -> str:
-    network, observations = problem.network, problem.network.observations
+    network = problem.network
     moved = np.array([motions[problem.layout.span(family)][group] for family in list(Family)[: Family.GEOID]])
     plan, height, plumb = moved[:2].any(), moved[2].any(), moved[3:].any()
     names = list_text(network.stations.names_at(group))
-    first, second = _lines(problem)
-    inside_first, inside_second = np.isin(first, group), np.isin(second, group)
-    ties = np.unique(
-        np.concatenate([first[inside_second & ~inside_first], second[inside_first & ~inside_second]])
-    )
+    ties = culprits.neighbours(network, group)
     if not (plan or height):
         motion = "has a plumb line that the sights from it do not fix (give its xi and eta)"
     elif plan and len(ties) == 1 and _turns_about(flat, group, ties[0], moved):
@@ -109,12 +185,8 @@ def _describe(problem: Problem, flat: State, group: Ints, motions: Floats) -> st
         motion = f"can move in {axes}" + (", tilting the plumb lines" if plumb else "")
     if len(group) > 1:
         tied = list_text(network.stations.names_at(ties))
-        return f"  {names} {motion}; " + (
-            f"they are tied to the rest only at {tied}" if tied else "nothing ties them"
-        )
-    ends = (observations.at, observations.to, observations.backsight)
-    rows = np.flatnonzero(np.logical_or.reduce([column == group[0] for column in ends]))
-    return f"  {names} {motion}; it has only {list_text(map(network.cite, rows[:50]), limit=4)}"
+        return f"  {names} {motion}" + (f"; they are tied to the rest only at {tied}" if tied else "")
+    return f"  {names} {motion}; it has only {culprits.cited_at(network, group[0])}"
 
 
 def _turns_about(flat: State, group: Ints, pivot: int, moved: Floats) -> bool:

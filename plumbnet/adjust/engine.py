@@ -22,7 +22,8 @@ from plumbnet.models.validation import validate
 _MOST_STATIONS_TRIED_AGAIN = 20_000
 _OTHER_HANDEDNESS = (
     "the horizontal angles fit only with the other handedness (variance factor {:.3g}); old Gama files use "
-    'angles="right-handed" in the opposite sense. Change that attribute, or swap the two plan coordinates'
+    'angles="right-handed" in the opposite sense. Change that attribute, swap the two plan coordinates, '
+    "or correct start coordinates that are far off"
 )
 
 

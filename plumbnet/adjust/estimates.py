@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from plumbnet.adjust.constants import given_constants
 from plumbnet.adjust.system import System
 from plumbnet.errors import InputError, list_text
 from plumbnet.models.functions import Function, Value, gradient_matrix
@@ -71,7 +72,7 @@ def estimates(system: System, values: Sequence[Value]) -> list[Estimate]:
 
 
 def _undetermined_part(system: System, value: Value) -> tuple[str, bool, bool]:
-    """A note on what the function takes as exact without cause; whether it is determined; whether it has a value."""
+    """A note on what it takes as exact without cause; whether it is determined; whether it has a value."""
     problem = system.problem
     parameters, position = np.unique(value.parameters, return_inverse=True)
     sizes = np.abs(np.bincount(position, value.partials, len(parameters)))
@@ -91,9 +92,10 @@ def _undetermined_part(system: System, value: Value) -> tuple[str, bool, bool]:
             determined,
             not (loose & blank).any(),
         )
-    constants = (family == Family.CONSTANT) & ~problem.unknown[parameters]
-    if constants.any() and not is_coordinate.any():
-        return f"undetermined: no observation gives {CONSTANT_NAMES[index[constants][0]]}", False, False
+    constants = index[(family == Family.CONSTANT) & ~problem.unknown[parameters]]
+    if len(lacking := constants[np.isnan(given_constants(problem.settings))[constants]]):
+        names = list_text(CONSTANT_NAMES[each] for each in lacking)
+        return f"undetermined: no observation gives {names}", False, False
     if len(parameters) and not problem.unknown[parameters[sizes > 0]].any():
         return "depends only on values that are held or given", True, True
     return "", True, True

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from plumbnet.adjust.diagnosis import describe_flat, flat_intersections
 from plumbnet.adjust.problem import Problem
 from plumbnet.adjust.system import System
 from plumbnet.errors import AdjustmentError, ConvergenceError, list_text
@@ -24,6 +25,8 @@ _ROUNDING_M = 1e-7
 _STALE_PARTIALS = 1e-6
 # Full steps may overshoot and still converge; only after these is a step made to go downhill.
 _UNDAMPED_ITERATIONS = 6
+# Lines that meet at under three degrees.
+_FLAT_RAD = 0.05
 
 
 class Solution(NamedTuple):
@@ -101,13 +104,19 @@ def _not_converged(
 ) -> ConvergenceError:
     network = problem.network
     order = np.argsort(-shifts_m, kind="stable")
-    names = network.stations.names_at(order[shifts_m[order] >= 0.1 * shifts_m.max()])
+    moving = order[shifts_m[order] >= 0.1 * shifts_m.max()]
+    names = network.stations.names_at(moving)
+    lead = (
+        f"the adjustment did not converge in {iterations} iterations: {list_text(names)} still moved by up "
+        f"to {shifts_m.max():.3g} m"
+    )
+    if len(flat := np.intersect1d(moving, flat_intersections(problem, start, _FLAT_RAD))):
+        remedy = "add an observation across that line, or leave the station out"
+        return ConvergenceError("\n".join([lead, describe_flat(problem, flat), remedy]), names)
     off_sigmas = np.abs(problem.misfit(observed, problem.computed(start))) / problem.weights.sigma
     worst = int(off_sigmas.argmax())
     return ConvergenceError(
-        f"the adjustment did not converge in {iterations} iterations: {list_text(names)} still moved by up "
-        f"to {shifts_m.max():.3g} m. At the start, {network.cite(worst)} fitted worst, by "
-        f"{off_sigmas[worst]:.3g} sigma. Look there for a very flat intersection, a gross error "
-        "or wrong start coordinates",
+        f"{lead}. At the start, {network.cite(worst)} fitted worst, by {off_sigmas[worst]:.3g} sigma. "
+        "Look there for a gross error or wrong start coordinates",
         names,
     )

@@ -81,7 +81,9 @@ class NormalEquations:
     def _inverse(self) -> sparse.csc_array:
         if self.size > _LARGEST_DENSE_INVERSE:
             return invert_in_place(self._factor.triangle())
-        return self._selected_from(self._factor.solve(np.eye(self.size)))
+        # L U rounds unsymmetrically, and one triangle alone would keep that error.
+        inverse = self._factor.solve(np.eye(self.size))
+        return self._selected_from((inverse + inverse.T) / 2)
 
     def forms(self, left: sparse.csr_array, right: sparse.csr_array) -> Floats:
         """The diagonal of ``left @ N^-1 @ right.T``, for rows whose columns all meet in N."""

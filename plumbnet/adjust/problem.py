@@ -9,10 +9,11 @@ import numpy as np
 from scipy import sparse
 
 from plumbnet.adjust.constants import check_constants, given_constants
+from plumbnet.adjust.culprits import unplaced_error
 from plumbnet.adjust.design import Chunk, Design, computed_values
 from plumbnet.adjust.settings import Settings
 from plumbnet.adjust.weights import Weights
-from plumbnet.errors import SingularError, list_text
+from plumbnet.errors import list_text
 from plumbnet.models.frames import Ellipsoid
 from plumbnet.models.geoid import with_shape
 from plumbnet.models.geometry import Batch
@@ -236,19 +237,15 @@ class Problem:
 
     def _check_start(self) -> None:
         stations, observations = self.network.stations, self.network.observations
-        lost = stations.names_at(np.flatnonzero((self.blank & self.felt).any(axis=1)))
-        if lost:
-            raise SingularError(
-                f"the observations do not give start coordinates for {list_text(lost)}; give approximate "
-                "ones, add observations, or go on without these stations with --drop-undetermined",
-                lost,
-            )
+        if (self.blank & self.felt).any():
+            raise unplaced_error(self.network, self.blank & self.felt)
         assumed = np.flatnonzero(self.blank[:, 2] & self.felt[:, :2].any(axis=1))
-        matters = isinstance(self.network.frame, Ellipsoid) or observations.is_kind("distance").any()
-        if len(assumed) and matters:
+        sloping = observations.is_kind("distance").any()
+        if len(assumed) and (sloping or isinstance(self.network.frame, Ellipsoid)):
             self.warnings.append(
                 f"no height is known for {list_text(stations.names_at(assumed))}; "
                 f"their lines are computed at a height of {self.start[Family.UP][assumed[0]]:.1f} m"
+                + (", and any slope distance between them is taken as level" if sloping else "")
             )
 
     @cached_property

@@ -21,7 +21,7 @@ def arrays_of(matrix: sparse.csr_array | sparse.csc_array) -> Arrays:
 def add_outer_products(
     lower: sparse.csc_array, position: Ints, left: sparse.csr_array, right: sparse.csr_array, weights: Floats
 ) -> None:
-    """Add the lower triangle of ``left.T @ diag(weights) @ right``; column j of both is `position[j]` there."""
+    """Add the lower triangle of ``left.T @ diag(weights) @ right``, with column j at `position[j]`."""
     _add_outer(_steps(left, right), arrays_of(lower), position, arrays_of(left), arrays_of(right), weights)
 
 

@@ -11,14 +11,14 @@ import numpy as np
 from scipy import sparse
 
 from plumbnet.adjust.datum import Defect, choose_anchors, datum_coordinates, defect_error, find_defects
-from plumbnet.adjust.diagnosis import singular_error
+from plumbnet.adjust.diagnosis import describe_flat, flat_intersections, singular_error
 from plumbnet.adjust.estimator import BreakdownError, Estimator
 from plumbnet.adjust.factor import factor_class
 from plumbnet.adjust.parametric import NothingUnknown, Parametric
 from plumbnet.adjust.problem import Problem
-from plumbnet.errors import PrecisionError
-from plumbnet.models.parameters import State
-from plumbnet.models.units import Floats, Ints
+from plumbnet.errors import PrecisionError, SingularError
+from plumbnet.models.parameters import Family, State
+from plumbnet.models.units import Floats, Ints, Mask
 
 # Dense blocks of right-hand sides are kept to about this many numbers.
 _BLOCK_NUMBERS = 4_000_000
@@ -39,7 +39,8 @@ class System:
         self.solved = problem.design.parameters[~self._is_anchor]
         self.estimator = self._make_estimator()
         self._searched = False
-        self._motions = self._onto_datum = np.zeros((problem.layout.size, 0))
+        self._motions: Floats = np.zeros((problem.layout.size, 0))
+        self._onto_datum: Floats = self._motions
 
     def _make_estimator(self) -> Estimator:
         problem = self.problem
@@ -54,12 +55,13 @@ class System:
         )
 
     def linearise(self, state: State, design: sparse.csr_array, refactor: bool = True) -> None:
-        """Take the design matrix at `state`. Raises where the network is singular or too weak for the method."""
+        """Take the design matrix at `state`. Raises where the network is singular or too weak."""
         self.design = design
         try:
             self.estimator.linearise(design[:, ~self._is_anchor] if self.defects else design, refactor)
         except BreakdownError:
             self.raise_if_singular(state)
+            self._raise_if_in_line(state)
             raise PrecisionError(_LOST_PRECISION[self.problem.settings.method]) from None
         if self.estimator.doubtful and not self._searched:
             self._searched = True
@@ -73,8 +75,17 @@ class System:
     def raise_if_singular(self, state: State) -> None:
         if not self.free and (defects := find_defects(self.problem)):
             raise defect_error(self.problem, defects)
-        if error := singular_error(self.problem, state, self.anchors):
+        if error := singular_error(self.problem, state, self.defects, self.anchors):
             raise error
+
+    def _raise_if_in_line(self, state: State) -> None:
+        """On the ellipsoid, a station on the line between two others is singular only nearly."""
+        if len(stations := flat_intersections(self.problem, state, within_rad=1e-5)):
+            raise SingularError(
+                f"the network is singular:\n{describe_flat(self.problem, stations)}\n"
+                "add an observation across that line, or give start coordinates off it",
+                self.problem.network.stations.names_at(stations),
+            )
 
     def _spread(self, solved_values: Floats) -> Floats:
         values = np.zeros((self.problem.layout.size, *solved_values.shape[1:]))
@@ -117,13 +128,30 @@ class System:
         joint = np.hstack(columns)
         return (joint + joint.T) / 2
 
-    def depends_on_datum(self, gradients: sparse.csr_array) -> Floats:
+    def depends_on_datum(self, gradients: sparse.csr_array) -> Mask:
         """Whether each row's function changes with a free motion, beyond what curvature alone causes."""
-        change = np.abs(gradients @ self._motions)
-        return (change > 1e-3 * (abs(gradients) @ np.abs(self._motions)) + 1e-12).any(axis=1)
+        if not self.defects:
+            return np.zeros(gradients.shape[0], bool)
+        problem, sizes = self.problem, np.abs(self._motions)
+        shifts = sizes[: problem.layout.starts[Family.XI]].reshape(3, problem.layout.stations, -1)
+        shifts[:] = shifts.max(axis=0)
+        noticeable = 1e-3 * self._reach(gradients)[:, None] * (abs(gradients) @ sizes)
+        return (np.abs(gradients @ self._motions) > noticeable + 1e-12).any(axis=1)
+
+    def _reach(self, gradients: sparse.csr_array) -> Floats:
+        """The share of the network that each function spans: a short line feels that little of a rotation."""
+        position_m = self.problem.network.frame.cartesian_m(self.problem.start.coordinates)
+        entries = gradients.tocoo()
+        stations = self.problem.station_of(entries.col)
+        rows, points_m = entries.row[stations >= 0], position_m[stations[stations >= 0]]
+        one_point_m, span_m = np.zeros((gradients.shape[0], 3)), np.zeros(gradients.shape[0])
+        one_point_m[rows] = points_m
+        np.maximum.at(span_m, rows, np.abs(points_m - one_point_m[rows]).max(axis=1))
+        extent_m = max(float(np.ptp(position_m, axis=0).max()), 1.0)
+        return np.where(span_m > 0, np.maximum(span_m / extent_m, 1e-5), 1.0)
 
     def covariances(self, first: Ints, second: Ints) -> Floats:
-        """Covariances of pairs of parameters that share a station or an observation; zero where one is held."""
+        """Covariances of parameter pairs that share a station or an observation; zero if one is held."""
         rows, columns = self._column_of[first], self._column_of[second]
         both = (rows >= 0) & (columns >= 0)
         entries = np.zeros(len(first))

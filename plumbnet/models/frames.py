@@ -174,7 +174,7 @@ class _Projection:
         self._transformer = pyproj.Transformer.from_crs(geodetic, grid, always_xy=True)
         self._unit_rad = geodetic.axis_info[0].unit_conversion_factor
         self._unit_m = grid.axis_info[0].unit_conversion_factor
-        self._meridian_rad = meridian.longitude * meridian.unit_conversion_factor
+        self._meridian_rad = meridian.longitude * float(meridian.unit_conversion_factor)
         # PROJ puts east first, but leaves a southing before a westing.
         self._north_first = [axis.direction for axis in grid.axis_info[:2]] == ["south", "west"]
 
@@ -184,8 +184,11 @@ class _Projection:
         return (first_m, second_m) if self._north_first else (second_m, first_m)
 
     def inverse_rad(self, north_m: Floats, east_m: Floats) -> tuple[Floats, Floats]:
-        grid = np.array([north_m, east_m] if self._north_first else [east_m, north_m]) / self._unit_m
-        lon_rad, lat_rad = np.array(self._transformer.transform(*grid, direction="INVERSE")) * self._unit_rad
+        first_m, second_m = (north_m, east_m) if self._north_first else (east_m, north_m)
+        angles = self._transformer.transform(
+            first_m / self._unit_m, second_m / self._unit_m, direction="INVERSE"
+        )
+        lon_rad, lat_rad = np.array(angles) * self._unit_rad
         return lat_rad, lon_rad + self._meridian_rad
 
 

@@ -113,7 +113,8 @@ def _steps(result: Result, protected: Mask, smallest_w: float) -> Iterator[_Step
         unit_error[row] = 1.0
         moves = system.correction(unit_error)
         column = precision @ (unit_error - system.design @ moves[problem.design.parameters])
-        column -= columns[:number, row] @ columns[:number]
+        # Not a BLAS product: numpy's threads would then spin against those of the solver's own BLAS.
+        column -= np.einsum("k,km->m", columns[:number, row], columns[:number])
         columns[number] = column / np.sqrt(variance[row])
         shift_m = np.abs(problem.by_station(moves)).max() * abs(pull[row] / variance[row])
         pull -= worst * columns[number]

@@ -54,7 +54,7 @@ def examine(whole: Problem, kept: Mask, cleaned: Result) -> Iterator[Rejection]:
     pull = -(weights.precision @ cleaned.solution.residuals)
     variance = np.maximum(cleaned.cofactors.weighted_variance, 0)
     for number, influence in enumerate(_influences(system, gradients)):
-        sd = float(np.sqrt(own_variance[number] + influence @ (weights.covariance @ influence)))
+        sd = float(np.sqrt(own_variance[number] + np.sum(influence * (weights.covariance @ influence))))
         coupling = influence / sd
         if regression.nnz:
             coupling += regression[[number]].toarray()[0] / sd
