@@ -7,17 +7,13 @@ which owe nothing to the engine. The exit status is 1 if a target is missed.
 """
 
 import argparse
-import json
 import math
-import os
 import shlex
-import subprocess
 import sys
 import tempfile
-import time
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
+from benchmarks.measuring import Run, run_plumbnet
 from plumbnet.studies.chains.design import ChainDesign
 from plumbnet.studies.chains.formulas import normalisations
 from plumbnet.studies.papers.filippov_normals import end_inverse_weights
@@ -27,36 +23,12 @@ MOST_GIGABYTES = 8
 MOST_TIME_PER_LENGTH = 1.2  # 12 times as long for 10 times the length
 
 
-class Run(NamedTuple):
-    status: int
-    seconds: float
-    gigabytes: float
-    output: str
-    messages: str
-    document: dict[str, Any]
-
-
-def run_plumbnet(arguments: list[str]) -> Run:
-    with tempfile.TemporaryDirectory() as folder:
-        output, messages, document = (Path(folder, name) for name in ("output", "messages", "result.json"))
-        command = [sys.executable, "-m", "plumbnet", *arguments, "--json", str(document)]
-        with output.open("w") as stdout, messages.open("w") as stderr:
-            started_s = time.perf_counter()
-            process = subprocess.Popen(command, stdout=stdout, stderr=stderr)
-            _, status, usage = os.wait4(process.pid, 0)  # the only wait that gives this child's own peak
-            seconds = time.perf_counter() - started_s
-        process.returncode = os.waitstatus_to_exitcode(status)
-        said = [line for line in messages.read_text().splitlines() if not line.startswith("[")]
-        gigabytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
-        result = json.loads(document.read_bytes()) if document.exists() else {}
-        return Run(process.returncode, seconds, gigabytes, output.read_text(), "\n".join(said), result)
-
-
-def chain(sides: int, *options: str) -> Run:
-    run = run_plumbnet(["chain", "--sides", str(sides), "--observe", "zeniths", "--samples", "1", *options])
+def chain(sides: int, *options: str) -> tuple[Run, dict[str, Any]]:
+    design = ["--sides", str(sides), "--observe", "zeniths", "--samples", "1"]
+    run, document = run_plumbnet(["chain", *design, *options])
     if run.status:
         sys.exit(f"the chain of {sides:,} sides failed with status {run.status}: {run.messages}")
-    return run
+    return run, document
 
 
 def correct_digits(found: dict[str, float], sides: int) -> float:
@@ -70,11 +42,11 @@ def designed_chains(lengths: list[int], repeats: int) -> bool:
     for astro in ("start", "both"):
         seconds = []
         for sides in lengths:
-            runs = [chain(sides, "--astro", astro) for _ in range(repeats)]
-            found = {name: end["normalised_inverse_weight"] for name, end in runs[0].document["end"].items()}
+            runs, documents = zip(*(chain(sides, "--astro", astro) for _ in range(repeats)), strict=True)
+            found = {name: end["normalised_inverse_weight"] for name, end in documents[0]["end"].items()}
             if astro == "both":
                 found = {"vertical_shift_both": found["vertical_shift"]}
-            digits, gigabytes = correct_digits(found, sides), max(run.gigabytes for run in runs)
+            digits, gigabytes = correct_digits(found, sides), max(run.megabytes for run in runs) / 1000
             seconds.append(min(run.seconds for run in runs))
             print(
                 f"astro {astro}, n = {sides:,}: {digits:.1f} digits, {seconds[-1]:.1f} s, {gigabytes:.2f} GB"
@@ -91,17 +63,17 @@ def chain_through_csv(sides: int) -> bool:
     """By the `adjust` command that `chain` prints. The parametric method may instead name the remedy."""
     design, met = ChainDesign(sides=sides, observe=("zeniths",)), True
     with tempfile.TemporaryDirectory() as folder:
-        arguments = shlex.split(chain(sides, "--csv", folder).output.splitlines()[-1])[1:]
+        arguments = shlex.split(chain(sides, "--csv", folder)[0].output.splitlines()[-1])[1:]
         for method in ("conditions", "parametric"):
-            run = run_plumbnet([*arguments, "--method", method])
+            run, document = run_plumbnet([*arguments, "--method", method])
             names_remedy = method == "parametric" and "--method conditions" in run.messages
-            lead = f"CSV, n = {sides:,}, {method}: {run.seconds:.1f} s, {run.gigabytes:.2f} GB"
+            lead = f"CSV, n = {sides:,}, {method}: {run.seconds:.1f} s, {run.megabytes / 1000:.2f} GB"
             if run.status:
                 print(f"{lead}, status {run.status}")
                 met &= names_remedy
             else:
                 found = {
-                    name: run.document["functions"][text]["inverse_weight"]
+                    name: document["functions"][text]["inverse_weight"]
                     / normalisations(design)[name].size ** 2
                     for name, text in design.functions().items()
                 }

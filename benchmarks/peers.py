@@ -103,7 +103,9 @@ def _snap_answer(folder: Path) -> Answer:
     with (folder / "network-stn.csv").open(newline="") as table:
         stations = {
             row["code"]: [
-                *geocentric.transform(*(float(row[key]) for key in ("longitude", "latitude", "ellheight"))),
+                *geocentric.transform(
+                    float(row["longitude"]), float(row["latitude"]), float(row["ellheight"])
+                ),
                 *(float(row[key]) for key in ("errell_max", "errell_min", "errhgt")),
             ]
             for row in csv.DictReader(table)

@@ -14,7 +14,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from benchmarks.long_chain import run_plumbnet
+from benchmarks.measuring import run_plumbnet
 from benchmarks.networks import grid
 from plumbnet import adjust_network
 from plumbnet.io.csv_writer import write_csv
@@ -52,13 +52,14 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as folder:
         command = ["adjust", *write_csv(network, folder)]
         runs = [(run_plumbnet(command), run_plumbnet([*command, "--snoop"])) for _ in range(args.repeats)]
-    if failed := next((run for pair in runs for run in pair if run.status), None):
+    if failed := next((run for pair in runs for run, _ in pair if run.status), None):
         sys.exit(failed.messages)
     seconds = {
-        "command": np.min([[run.seconds for run in pair] for pair in runs], axis=0),
+        "command": np.min([[run.seconds for run, _ in pair] for pair in runs], axis=0),
         "engine": np.min([[engine_seconds(network, snoop) for snoop in (False, True)] for _ in runs], axis=0),
     }
-    rejected = {each["line"] - _FIRST_DATA_LINE for each in runs[0][1].document["rejected"]}
+    _, snooped = runs[0][1]
+    rejected = {each["line"] - _FIRST_DATA_LINE for each in snooped["rejected"]}
     found = len(rejected & set(rows.tolist()))
     print(f"{len(network.stations):,} stations, {len(network.observations):,} observations")
     print(f"found {found} of {len(rows)} blunders, with {len(rejected) - found} false alarms")

@@ -179,6 +179,6 @@ class System:
 _LOST_PRECISION = {
     "parametric": "the normal equations have lost all precision, as they do on very long chains or with "
     "sigmas that differ by many powers of ten; use --method conditions, or hold more stations",
-    "conditions": "the conditions have lost all precision: the network is nearly singular; "
-    "add observations or hold more stations",
+    "conditions": "the conditions have lost all precision: the network is nearly singular, or has few "
+    "closed figures; use --method parametric, add observations or hold more stations",
 }
