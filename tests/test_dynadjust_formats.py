@@ -260,3 +260,20 @@ def test_a_small_file_loads_no_heavy_library(tmp_path):
     code += "print({'polars', 'numba'} & set(sys.modules))"
     run = subprocess.run([sys.executable, "-c", code, *tmp_path.iterdir()], capture_output=True, text=True)
     assert run.stdout.strip() == "set()"
+
+
+@pytest.mark.parametrize(
+    ("form", "attribute", "height_m"),
+    [
+        ("LLH", "", 104),
+        ("LLH", 'system="ellipsoidal"', 100),
+        ("LLh", "", 100),
+        ("LLh", 'system="orthometric"', 104),
+    ],
+)
+def test_a_height_system_in_dynaml_beats_the_type(tmp_path, form, attribute, height_m):
+    xml = f"""<DnaXmlFormat><DnaStation><Name>A</Name><Type>{form}</Type><StationCoord><XAxis>-37.3</XAxis>
+        <YAxis>145</YAxis><Height {attribute}>100</Height></StationCoord></DnaStation><DnaMeasurement>
+        <Type>R</Type><First>A</First><Value>1</Value><StdDev>1</StdDev></DnaMeasurement></DnaXmlFormat>"""
+    network = read_texts(tmp_path, xml=xml, geo="# DNA geoid file.\nA   4.0  0.0  0.0\n")
+    assert network.stations.coordinates[0, 2] == height_m

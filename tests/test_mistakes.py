@@ -3,6 +3,11 @@
 import numpy as np
 import pytest
 from core_surveys import FRAMES, PLACES, Survey
+from format_samples import flat_observations, flat_points, gama_local
+
+from plumbnet import adjust_network
+from plumbnet.adjust.cautions import cautions
+from plumbnet.cli.main import main
 
 every_frame = pytest.mark.parametrize("frame", FRAMES)
 in_space = pytest.mark.parametrize("frame", FRAMES[1:])
@@ -365,3 +370,60 @@ def test_a_covariance_that_is_not_positive_definite(command, tmp_path):
         "A,C,800,1000,140,0.01,0.01,0.01,0.9,0.9,-0.9\n"
     )
     assert_refused(command("adjust", *files, "gnss.csv"), 2, "gnss.csv:3: ", "positive definite")
+
+
+def swap_plan(survey):
+    """Mirror the start coordinates in the line through A and B, which stay where they are."""
+    axis = complex(*PLACES["B"][:2]) / abs(complex(*PLACES["B"][:2]))
+    for name in "CDE":
+        image = axis**2 * complex(*PLACES[name][:2]).conjugate()
+        survey.start(name, (image.real, image.imag, PLACES[name][2]))
+    return survey
+
+
+@every_frame
+def test_a_result_that_mirrors_its_start_coordinates(frame):
+    result = adjust_network(Survey(frame).network())
+    assert "mirror image" in " ".join(cautions(result, swap_plan(Survey(frame)).network()))
+    assert not list(cautions(result))
+
+
+def test_right_handed_angles_that_fit_only_a_mirror_image(command, tmp_path):
+    body = """<point id="A" x="0" y="0" fix="xy"/><point id="B" x="400" y="0" fix="xy"/>
+        <point id="C" x="400" y="300" adj="xy"/><obs from="B"><distance to="C" val="300"/></obs>
+        <obs from="A"><angle bs="B" fs="C" val="40.9666"/><distance to="C" val="500"/></obs>"""
+    for angles, y_m in (("left-handed", 300), ("right-handed", -300)):
+        text = gama_local(body, f'angles="{angles}"', 'angle-stdev="10" distance-stdev="5"')
+        (tmp_path / "net.gkf").write_text(text)
+        outcome = command("adjust", "net.gkf")
+        assert outcome.document["stations"]["C"]["y"] == pytest.approx(y_m, abs=1e-3)
+        assert ("other handedness" in outcome.said) == (y_m < 0)
+
+
+def test_directions_of_both_faces_in_one_set(adjust):
+    survey = Survey("plan")
+    survey.observe("direction", "A", "C", error=180)
+    said = adjust(survey).said
+    assert f"(observations.csv:{len(survey.rows) + 1}) are half a circle apart" in said
+
+
+def test_both_tables_in_one_file(command, tmp_path):
+    texts = [(tmp_path / name).read_text() for name in Survey("plan").files(tmp_path)]
+    (tmp_path / "both.csv").write_text("\n".join(texts))
+    assert_refused(command("adjust", "both.csv"), 2, "both.csv:8: a second table starts here")
+
+
+def test_a_gama_observation_that_lost_its_bracket(command, tmp_path):
+    body = flat_points() + flat_observations().replace('<z-angle to="B"', 'z-angle to="B"', 1)
+    (tmp_path / "net.gkf").write_text(gama_local(body))
+    assert_refused(command("adjust", "net.gkf"), 2, "net.gkf:10: the <obs>", 'stray text: \'z-angle to="B"')
+
+
+def test_dna_is_written_with_computed_start_coordinates(command, tmp_path):
+    survey = Survey("ellipsoid")
+    for name in "CDE":
+        survey.start(name, None)
+    arguments = ["convert", *survey.files(tmp_path), "--to", "dna", "--output", "net"]
+    assert main(arguments) == 0
+    # DNA's columns round distances to 0.001 mm, and refraction is taken out at the start coordinates.
+    assert survey.worst_miss_m(command("adjust", "net.stn", "net.msr").document["stations"]) < 1e-5

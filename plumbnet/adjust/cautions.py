@@ -8,9 +8,11 @@ from plumbnet.adjust import culprits
 from plumbnet.adjust.datum import anchors_among
 from plumbnet.adjust.result import Result
 from plumbnet.errors import list_text
+from plumbnet.models.frames import Ellipsoid
 from plumbnet.models.kinds import KINDS
+from plumbnet.models.network import Network
 from plumbnet.models.parameters import Family
-from plumbnet.models.units import EARTH_RADIUS_M, Floats
+from plumbnet.models.units import EARTH_RADIUS_M, Floats, wrap_rad
 
 # Standard deviations are printed to three or four digits.
 _VISIBLE_ERROR = 1e-4
@@ -22,9 +24,12 @@ _NO_RESIDUAL = 1e-4
 _WEAK = 50
 # The search for weak stations needs the selected inverse, which a larger network computes only on demand.
 _MOST_STATIONS_SEARCHED = 5_000
+# A figure is misshapen when its stations are off by this part of its size; less may be rough start values.
+_MISSHAPEN = 0.05
 
 
-def cautions(result: Result) -> Iterator[str]:
+def cautions(result: Result, given: Network | None = None) -> Iterator[str]:
+    """`given` is the network as the user gave it, where a second try has replaced its start coordinates."""
     system, stations = result.system, result.network.stations
     problem = system.problem
     yield from problem.warnings
@@ -54,7 +59,14 @@ def cautions(result: Result) -> Iterator[str]:
         )
     yield from _about_arbitrary_datum(result)
     yield from _about_sigmas(result)
-    yield from _about_far_starts(result)
+    if _mirrors(result, given or result.network):
+        yield (
+            "the result is a mirror image of the start coordinates, whose angles fit only with the other "
+            "handedness; check that the two plan coordinates are not swapped and that angles run clockwise. "
+            'Old Gama files use angles="right-handed" in the opposite sense'
+        )
+    else:
+        yield from _about_far_starts(result)
     if len(stations) <= _MOST_STATIONS_SEARCHED:
         yield from _about_weak_stations(result)
 
@@ -92,9 +104,26 @@ def _about_sigmas(result: Result) -> Iterator[str]:
             f"{typical:.3g} sigma, and the worst is {result.network.cite(worst)}, by {in_sigmas[worst]:.3g}; "
             f"{units}, the unit of the angles, and look for a gross error"
         )
+        yield from _about_both_faces(result.network)
     else:
         for kind, own in _kinds_without_weight(result, in_sigmas):
             yield f"the variance factor of {kind} alone is {own:.3g}, which is absurdly small; {units}"
+
+
+def _about_both_faces(network: Network) -> Iterator[str]:
+    """A zenith distance shows its face, but a direction does not."""
+    observations = network.observations
+    rows = np.flatnonzero(observations.is_kind("direction"))
+    sights = np.array([observations.at[rows], observations.to[rows], observations.set.codes[rows]])
+    order = np.lexsort(sights)
+    rows, same = rows[order], ~np.diff(sights[:, order]).any(axis=0)
+    opposite = np.flatnonzero(same & (np.cos(np.diff(observations.value[rows])) < -0.999))
+    if len(opposite):
+        one, other = map(network.cite, rows[opposite[0] :][:2])
+        yield (
+            f"{one} and {other} are half a circle apart in one set; reduce directions read in face II "
+            "to face I, or give them a set of their own"
+        )
 
 
 def _kinds_without_weight(result: Result, in_sigmas: Floats) -> Iterator[tuple[str, float]]:
@@ -108,6 +137,33 @@ def _kinds_without_weight(result: Result, in_sigmas: Floats) -> Iterator[tuple[s
             redundancy = result.cofactors.redundancy[rows].sum()
             if redundancy >= 5 and (factor := own @ own / redundancy) < 1 / _ABSURD_FACTOR:
                 yield kind, factor
+
+
+def _mirrors(result: Result, given: Network) -> bool:
+    """Whether the given plan fits the adjusted one turned over, and only so.
+
+    Held stations on one line, or none, cannot tell the two hands apart, so no residual shows it.
+    """
+    start = given.stations.coordinates
+    rows = np.flatnonzero(np.isfinite(start[:, :2]).all(axis=1) & result.system.problem.felt[:, 0])
+    if len(rows) < 3 or not given.observations.is_kind(*culprits.BEARINGS).any():
+        return False
+    end = result.solution.state.coordinates
+    origin = end[rows[:1]]
+    figures = []
+    for coordinates in (start, end):
+        north, east = (coordinates[rows, :2] - origin[:, :2]).T
+        if isinstance(given.frame, Ellipsoid):
+            east = wrap_rad(east) * np.cos(origin[0, 0])
+        points = north + 1j * east
+        figures.append(points - points.mean())
+    one, other = figures
+    size = np.linalg.norm(one) * np.linalg.norm(other)
+    if not size:
+        return False
+    # What the best similarity transformation leaves of the figure's sum of squares, with and without a flip.
+    direct, flipped = (1 - abs(each @ other / size) ** 2 for each in (one.conj(), one))
+    return bool(direct > _MISSHAPEN**2 and flipped < direct / 100)
 
 
 def _about_far_starts(result: Result) -> Iterator[str]:

@@ -92,8 +92,8 @@ def _why_unplaced(network: Network, group: Ints, missing: Mask) -> str:
         return f"the distances give {names} two solutions, one on each side of the {mirror}"
     if not missing[:, :2].any():
         return (
-            f"no height is given for {names}, and slope observations need one; "
-            "in a plan network, use horizontal_distance"
+            f"no height is given for {names}, and slope distances cannot tell above from below; "
+            "give a rough height, or in a plan network use horizontal_distance"
         )
     if len(group) > 1:
         return f"{names} are not determined, or fit in more than one place"

@@ -2,10 +2,12 @@
 
 import argparse
 import os
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from plumbnet.cli import options
 from plumbnet.cli.messages import say, warn
+from plumbnet.errors import list_text
 
 if TYPE_CHECKING:
     from plumbnet.models.network import Network
@@ -52,9 +54,26 @@ def _texts(network: "Network", form: str, output: str) -> dict[str, str]:
         return {output: gama_local_text(network)}
     from plumbnet.io.dna_writer import dna_texts
 
+    network = _with_start_coordinates(network)
     stem, suffix = os.path.splitext(output)
     if os.path.isdir(output) or not os.path.basename(output):
         stem = os.path.join(output, "network")
     elif suffix.lower() not in _DNA_SUFFIXES:
         stem = output
     return {f"{stem}.{ending.lstrip('.')}": text for ending, text in dna_texts(network).items()}
+
+
+def _with_start_coordinates(network: "Network") -> "Network":
+    """DNA has no blank coordinate, so blanks are computed as an adjustment would."""
+    import numpy as np
+
+    from plumbnet.adjust.start import start_coordinates
+
+    stations = network.stations
+    blank = np.isnan(stations.coordinates)
+    if not blank.any():
+        return network
+    coordinates = start_coordinates(network, blank)
+    if len(rows := np.flatnonzero((blank & np.isfinite(coordinates)).any(axis=1))):
+        warn([f"DNA needs start coordinates, so they are computed for {list_text(stations.names_at(rows))}"])
+    return replace(network, stations=replace(stations, coordinates=coordinates))

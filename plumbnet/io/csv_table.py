@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from plumbnet.errors import InputError, Problems
-from plumbnet.io.csv_header import NAME_COLUMNS, TEXT_COLUMNS, Header
+from plumbnet.io.csv_header import NAME_COLUMNS, TEXT_COLUMNS, Header, recognise
 from plumbnet.io.csv_units import PLAIN_WITH_COMMA, PLAIN_WITH_POINT
 from plumbnet.io.limits import MAX_COLUMNS
 from plumbnet.models.network import Labels
@@ -22,6 +22,8 @@ Row = tuple[int, list[str]]  # a line number and its cells
 GUARDED_START = r"[=+\-@#'\s]"
 _GUARD = re.compile(f"'{GUARDED_START}")
 _BATCH_ROWS = 50_000
+# Only a row that starts with one of these is tried as a header, since the trial is slow.
+_FIRST_HEADINGS = frozenset(("kind", "type", "from", "name", "station", "point"))
 
 
 class Numbers(NamedTuple):
@@ -127,6 +129,9 @@ class TableBuilder:
                     self.commented_rows.append(line)
             elif first == first_heading and self._repeats_header(cells):
                 continue
+            elif first.lower() in _FIRST_HEADINGS and recognise(cells):
+                cause = "a second table starts here, with another header"
+                raise InputError(cause, self.top.file, line, "give each table a file or a sheet of its own")
             elif len(cells) > width and "".join(cells[width:]).strip():
                 cause = f"this row has {len(cells)} cells, but the header has {width}"
                 self.problems.add(

@@ -86,6 +86,7 @@ class StationRecords:
     numbers: Floats  # (n, 3)
     zones: Labels
     line: Ints
+    orthometric: Floats | None = None  # 1 or 0 where a record states its height system, otherwise NaN
 
 
 def ellipsoid_of(frame_label: str, options: ReadOptions) -> Ellipsoid:
@@ -167,14 +168,16 @@ def station_part(records: StationRecords, frame: Ellipsoid, faults: Faults) -> P
         faults.file,
         stations.line[at],
     )
-    orthometric = ~(geocentric | ellipsoidal)[first]
+    orthometric = ~ellipsoidal
+    if records.orthometric is not None:
+        orthometric = np.where(np.isnan(records.orthometric), orthometric, records.orthometric == 1)
     return Part(
         stations,
         np.ones(len(first), bool),
         observations,
         frame,
         warnings=tuple(warnings),
-        orthometric=orthometric,
+        orthometric=(orthometric & ~geocentric)[first],
     )
 
 

@@ -93,23 +93,33 @@ def read_dynaml(root: Element, options: ReadOptions) -> Part:
 
 
 def _station_records(elements: list[Element], problems: Problems) -> StationRecords:
-    texts, numbers, lines = [], [], []
+    texts, numbers, lines, orthometric = [], [], [], []
     for element in elements:
         with noting(problems):
             element.allow((), ("Name", "Constraints", "Type", "StationCoord", "Description"))
             place = element.child("StationCoord")
             place.allow((), ("Name", "XAxis", "YAxis", "Height", "HemisphereZone"))
             position = [place.child_number(tag) for tag in ("XAxis", "YAxis", "Height")]
+            system = _is_orthometric(place.child("Height"))
             name, constraints = element.child_text("Name"), element.child_text("Constraints", "")
             texts.append(
                 (name, constraints, element.child_text("Type"), place.child_text("HemisphereZone", ""))
             )
             numbers.append(position)
             lines.append(element.line)
+            orthometric.append(system)
     names, letters, types, zones = (Labels.of([row[column] for row in texts]) for column in range(4))
-    return StationRecords(
-        names, letters, types, np.array(numbers).reshape(-1, 3), zones, np.array(lines, np.int32)
-    )
+    position_table, line = np.array(numbers).reshape(-1, 3), np.array(lines, np.int32)
+    return StationRecords(names, letters, types, position_table, zones, line, np.array(orthometric))
+
+
+def _is_orthometric(height: Element) -> float:
+    """1 or 0 where <Height> names its system, which then beats the station's type; otherwise NaN."""
+    height.allow(("system",))
+    system = height.attributes.get("system", "").lower()
+    if system not in ("", "orthometric", "ellipsoidal"):
+        raise height.error(f"the height system is {system[:40]!r}", "write orthometric or ellipsoidal")
+    return float(system == "orthometric") if system else np.nan
 
 
 class _MeasurementReader:

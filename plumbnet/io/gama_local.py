@@ -72,6 +72,13 @@ def read_gama_local(root: Element) -> Part:
     return _Reader(root.child("network")).part()
 
 
+def _refuse_text(element: Element, problems: Problems) -> None:
+    """An observation that has lost its < is still good XML, and would vanish."""
+    if element.text:
+        cause = f"the <{element.tag}> that opens here holds stray text: {station_name(element.text)[:60]!r}"
+        problems.add(cause, element.file, element.line, "make it an element, or a <!-- comment -->")
+
+
 class _Reader:
     def __init__(self, network: Element) -> None:
         self.network, self.file = network, network.file
@@ -85,6 +92,7 @@ class _Reader:
     def part(self) -> Part:
         network = self.network
         network.allow(("axes-xy", "angles", "epoch"), ("description", "parameters", "points-observations"))
+        _refuse_text(network, self.problems)
         frame = Flat(_one_of(network, "axes-xy", AXES))
         counterclockwise = _one_of(network, "angles", ("left-handed", "right-handed")) == "right-handed"
         for parameters in network.every("parameters"):
@@ -123,6 +131,7 @@ class _Reader:
 
     def read_section(self, section: Element) -> None:
         section.allow(("distance-stdev", *_DEFAULT_STDEV_OF_TAG.values()), ("point", *_CLUSTER_MEMBERS))
+        _refuse_text(section, self.problems)
         for name in _DEFAULT_STDEV_OF_TAG.values():
             section.number(name, math.nan)
         _distance_stdev_mm(section, 1.0)
@@ -168,6 +177,7 @@ class _Reader:
         self.set_count += 1
         rows: list[Row] = []
         errors_before = len(self.problems.errors)
+        _refuse_text(cluster, self.problems)
         for element in cluster.children:
             with noting(self.problems):
                 if element.tag == "point":
