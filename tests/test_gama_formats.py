@@ -22,6 +22,8 @@ from numpy.testing import assert_allclose
 
 from plumbnet import ConvergenceError, InputError, adjust_network
 from plumbnet.io.limits import MAX_COVARIANCE_DIMENSION, MAX_XML_DEPTH
+from plumbnet.io.part import ReadOptions
+from plumbnet.io.xml_formats import read_xml
 
 CC = math.pi / 2e6
 ARCSECOND = math.pi / 648_000
@@ -244,3 +246,19 @@ def test_g3_reports_all_errors_at_once(tmp_path):
     text = gama_g3().replace("<stdev>5</stdev>", "").replace("<flt>25</flt>", "", 1)
     with pytest.raises(InputError, match=r"(?s)xml:9: .*variances for 0.*xml:15: .*has 2 numbers"):
         read_texts(tmp_path, xml=text)
+
+
+G3_VECTOR = """<gnu-gama-data><g3-model><constants><ellipsoid><id>wgs84</id></ellipsoid></constants>
+<obs><vector><from>A</from><to>B</to><dx>1</dx><dy>2</dy><dz>3</dz></vector>
+<cov-mat><dim>3</dim><band>0</band><flt>1 4</flt><flt>9</flt></cov-mat></obs></g3-model></gnu-gama-data>"""
+
+
+def test_g3_covariances_may_share_an_element(tmp_path):
+    assert read_texts(tmp_path, xml=G3_VECTOR).observations.sigma == pytest.approx([0.001, 0.002, 0.003])
+
+
+def test_g3_says_when_its_ellipsoid_beats_the_option():
+    for name, warned in (("bessel", True), ("WGS84", False)):
+        part = read_xml(G3_VECTOR.encode(), "net.xml", ReadOptions(name, None, None))
+        assert part.frame.name == "WGS84"
+        assert ("net.xml:1: the file's ellipsoid is used, not bessel" in part.warnings) == warned

@@ -91,7 +91,7 @@ def _about_sigmas(result: Result) -> Iterator[str]:
         return
     observations = result.network.observations
     in_sigmas = np.abs(result.solution.residuals) / observations.sigma
-    units = "check the unit of the sigmas (in CSV: metres and arcseconds)"
+    units = "check the unit of the sigmas (CSV and DynAdjust: metres and arcseconds; Gama: mm and cc)"
     if factor <= 1 / _ABSURD_FACTOR:
         if result.summary.redundancy >= 5 and in_sigmas.max() > _NO_RESIDUAL:
             yield f"the variance factor is {factor:.3g}: the residuals are absurdly small; {units}"

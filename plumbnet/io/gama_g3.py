@@ -15,7 +15,7 @@ from plumbnet.io.gama_common import (
     station_name,
     unheeded_setting,
 )
-from plumbnet.io.merging import chosen_ellipsoid
+from plumbnet.io.merging import chosen_ellipsoid, same_shape
 from plumbnet.io.part import Part, ReadOptions
 from plumbnet.io.xml_tree import Element, noting
 from plumbnet.models.frames import Ellipsoid
@@ -97,6 +97,7 @@ class _Reader:
     def __init__(self, root: Element, options: ReadOptions) -> None:
         self.root, self.file = root, root.file
         self.frame = chosen_ellipsoid(options.ellipsoid or (None if options.crs else "WGS84"), options.crs)
+        self.frame_is_chosen = bool(options.ellipsoid or options.crs)
         self.angle_unit = "gon"
         self.points: dict[str, _Point] = {}
         self.status = dict.fromkeys("neu", "")
@@ -137,7 +138,11 @@ class _Reader:
         for element in constants.children:
             self.warnings += unheeded_setting(element, element.tag, element.text)
             if element.tag == "ellipsoid":
-                self.frame = _ellipsoid(element)
+                own = _ellipsoid(element)
+                if self.frame_is_chosen and not same_shape(own, self.frame):
+                    where = place_text(self.file, element.line)
+                    self.warnings.append(f"{where}: the file's ellipsoid is used, not {self.frame.name}")
+                self.frame = own
             elif element.tag.startswith("angular-units"):
                 self.angle_unit = "gon" if element.tag.endswith("gons") else "deg"
 
@@ -179,7 +184,11 @@ class _Reader:
         for element in cluster.children:
             if element.tag == "cov-mat":
                 element.allow((), ("dim", "band", "flt"))
-                numbers = [each.to_number(each.text, "<flt>") for each in element.every("flt")]
+                numbers = [
+                    each.to_number(word, "<flt>")
+                    for each in element.every("flt")
+                    for word in each.text.split() or [""]
+                ]
                 shape = element.child_number("dim"), element.child_number("band")
                 blocks.append(band_covariance(element, *shape, numbers))
             else:
