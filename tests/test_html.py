@@ -156,6 +156,35 @@ def test_angles_are_in_the_inputs_unit(show, tmp_path):
     assert table(page, "functions")["Value"] == ["100.00000 gon"]
 
 
+def test_misclosures_come_worst_first_with_their_tolerances(show):
+    lines = [("A", "B", 1.0), ("B", "C", 1.0), ("C", "A", -1.999)]
+    lines += [("C", TAGS[0], 1.0), (TAGS[0], "E", 1.0), ("E", "C", -2.009)]
+    page = show(adjust_network(levelling(lines), method="conditions"))
+    columns = table(page, "misclosures")
+    assert columns["Condition"] == ["levelling loop"] * 2
+    assert columns["Stations"] == [f"C, {TAGS[0]}, E", "A, B, C"]
+    assert [text.lstrip("+-") for text in columns["Misclosure"]] == ["9.00 mm", "1.00 mm"]
+    assert columns["Tolerance"] == [f"{1.96 * math.sqrt(3):.2f} mm"] * 2
+    assert page.each("#misclosures tbody tr", "e.className") == ["over", ""]
+
+
+def test_a_plan_shows_what_to_measure_better_and_no_residuals(show):
+    network = levelling([("A", "B", 5.0), ("B", "C", 1.0), ("A", "C", math.nan)])
+    page = show(plumbnet.preanalyse(network, ["height(B)"], by="observation", method="conditions"))
+    # B = (2 AB - BC + AC) / 3, so the shares are as 4 to 1 to 1.
+    assert table(page, "shares")["Share of variance"] == ["66.7%", "16.7%", "16.7%"]
+    assert page.each(".suspect, #residuals") == []
+    assert not {"Residual", "w"} & set(table(page, "observations"))
+    assert list(table(page, "misclosures")) == ["Condition", "Stations", "Closed by", "Tolerance"]
+
+
+def test_a_study_names_its_defence_and_gives_quantiles(show):
+    network = levelling([("A", "B", 1.0)] * 4)
+    page = show(plumbnet.simulate(network, ["height(B)"], trials=10, robust="huber"))
+    assert any("Huber" in line for line in page.each("header p"))
+    assert table(page, "quantiles")["Analytic"][-1] == "+0.00098"  # 1.96 times half a millimetre
+
+
 def test_levelling_has_no_map(show):
     page = show(adjust_network(levelling([("A", "B", 1.000), ("A", "B", 1.002)])), title="Spur")
     assert page.each("h1") == ["Spur"] and page.each("#map") == []
@@ -199,7 +228,7 @@ def test_a_large_network_is_summarised_and_keeps_its_blunder(show, tmp_path):
             ["h0", "solve", *(EXAMPLES / "h0" / f"{name}.csv" for name in ("stations", "observations"))],
             "equations",
         ),
-        (["preanalyse", *MOUNTAIN, "--function", "height(Peak)"], "functions"),
+        (["preanalyse", *MOUNTAIN, "--function", "height(Peak)"], "shares"),
     ],
 )
 def test_each_study_has_a_page_with_its_plot(show, arguments, key):

@@ -104,7 +104,7 @@ def test_svg_is_the_same_each_time(tmp_path):
 
 def test_what_has_no_plot_is_refused():
     network = levelling([("A", "B", 1.0)])
-    with pytest.raises(InputError, match="no plot or page of a Network"):
+    with pytest.raises(InputError, match="no plot of a Network"):
         plumbnet.plot(network)
     with pytest.raises(InputError, match="no standardised residuals"):
         plumbnet.plot(adjust_network(network))

@@ -1,6 +1,7 @@
 """Expected precision against closed forms, and shares of variance against differencing."""
 
 import json
+import math
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,11 +9,12 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from quality_networks import levelling as levelled_lines
 from scipy import sparse, stats
 from simulation_networks import levelling
 
 from benchmarks.networks import grid
-from plumbnet import InputError, adjust_network, preanalyse
+from plumbnet import InputError, adjust_network, preanalyse, simulate
 from plumbnet.cli.main import main
 
 
@@ -97,3 +99,22 @@ def test_the_command_on_a_file_with_no_values(tmp_path, monkeypatch, capsys):
     assert found["functions"]["north(B)"]["shares"][0] == {"group": "distance", "observations": 2, "share": 1}
     assert "checked by no other: 1" in printed
     assert "100.0%" in printed
+
+
+def _extended_survey():
+    """Four sound runs, and a planned one that reads 1 m from the rough start height of B."""
+    return levelled_lines([("A", "B", 5.0)] * 4 + [("A", "B", math.nan)])
+
+
+def test_planned_observations_do_not_make_sound_ones_suspect():
+    result = adjust_network(_extended_survey(), method="conditions")
+    assert (result.blunder_test.tested, len(result.blunder_test.suspects)) == (0, 0)
+    assert np.isnan(result.misclosures["misclosure"]).all()
+
+
+@pytest.mark.parametrize("defence", [{"snoop": True}, {"robust": "tukey"}])
+def test_a_defence_takes_nothing_from_a_survey_that_a_plan_extends(defence):
+    with pytest.raises(InputError, match="only planned"):
+        preanalyse(_extended_survey(), **defence)
+    study = simulate(_extended_survey(), ["height(B)"], trials=4, **defence)
+    assert study.functions["height(B)"].sd == pytest.approx(0.001 / math.sqrt(5))

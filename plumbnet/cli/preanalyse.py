@@ -43,5 +43,5 @@ def run(args: argparse.Namespace) -> None:
     if args.html:
         from plumbnet.io.plots_api import write_html
 
-        write_html(analysis.result, args.html, args.function)
+        write_html(analysis, args.html)
     print(preanalysis_text(analysis))

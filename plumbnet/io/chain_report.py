@@ -55,7 +55,7 @@ def chain_text(accuracy: "ChainAccuracy") -> str:
                 sections.append(list(_comparison(accuracy, middle)))
         sections.append(["Standard deviations along the chain", _profile(accuracy, normalised=False)])
         sections.append(["Normalised inverse weights along the chain", _profile(accuracy, normalised=True)])
-    return "\n\n".join("\n".join(lines) for lines in [*sections, [_legend(accuracy)]])
+    return "\n\n".join("\n".join(lines) for lines in [*sections, [legend(accuracy)]])
 
 
 def design_lines(design: "ChainDesign") -> Iterator[str]:
@@ -135,7 +135,8 @@ def _profile(accuracy: "ChainAccuracy", normalised: bool) -> str:
     return text_table(header, zip(*columns, strict=True))
 
 
-def _legend(accuracy: "ChainAccuracy") -> str:
+def legend(accuracy: "ChainAccuracy") -> str:
+    """What the inverse weights are normalised by."""
     texts = " ".join(growth.normalised_by_text for growth in accuracy.errors.values())
     used = texts.replace("/", " ").split()
     return "1/P = (sd / unit)^2, with " + ", ".join(

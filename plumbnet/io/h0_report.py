@@ -52,8 +52,8 @@ def link_text(link: "LinkAccuracy", printed: "Printed | None", every_partial: bo
     return "\n".join(lines)
 
 
-def constants_text(constants: "Constants") -> str:
-    links = [
+def link_cells(constants: "Constants") -> list[list[str]]:
+    return [
         [
             link.name,
             f"{len(link.stations) - 2:,}",
@@ -64,17 +64,12 @@ def constants_text(constants: "Constants") -> str:
         ]
         for link in constants.links
     ]
-    equations = [
-        [
-            each.source,
-            each.compares,
-            *(f"{coefficient:z.6f}" for coefficient in each.coefficients),
-            *(f"{number:z.3f}" for number in (each.misclosure, each.sd, each.residual)),
-        ]
-        for each in constants.equations
-    ]
+
+
+def constant_cells(constants: "Constants") -> list[list[str]]:
+    """Each constant's name, value and sd, then its correlation with each of the four."""
     sds = [each["sd"] for each in constants.parameters.values()]
-    solved = [
+    return [
         [
             name,
             number_text(each["value"], "z.2f"),
@@ -85,6 +80,19 @@ def constants_text(constants: "Constants") -> str:
             ),
         ]
         for (name, each), row in zip(constants.parameters.items(), constants.covariance_m2, strict=True)
+    ]
+
+
+def constants_text(constants: "Constants") -> str:
+    links, solved = link_cells(constants), constant_cells(constants)
+    equations = [
+        [
+            each.source,
+            each.compares,
+            *(f"{coefficient:z.6f}" for coefficient in each.coefficients),
+            *(f"{number:z.3f}" for number in (each.misclosure, each.sd, each.residual)),
+        ]
+        for each in constants.equations
     ]
     header = ["link", "triangles", "length, km", "azimuth", "base, m", "reduced, m"]
     sections = [f"Links\n{text_table(header, links)}"] if links else []

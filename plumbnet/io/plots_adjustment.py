@@ -24,9 +24,10 @@ def residual_figure(result: Result) -> "Figure":
     """Their histogram against the normal curve, then their spread by kind and by length of line."""
     w, test = result.observations["standardised"], result.blunder_test
     tested = np.flatnonzero(np.isfinite(w))
-    if not len(tested):
+    if not test.tested:
         raise InputError(
-            "there are no standardised residuals to plot", fix="they need redundant observed values"
+            "there are no standardised residuals to plot",
+            fix="they need redundancy, and a value for every observation",
         )
     critical = critical_value("w", test.significance, 0)
     random = np.random.default_rng(0)

@@ -1,6 +1,6 @@
 """`plot` and `write_html`, for an adjustment or any of the studies."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import TYPE_CHECKING, Any
 
 from plumbnet.adjust.result import Result
@@ -9,12 +9,13 @@ from plumbnet.io import plots_studies
 from plumbnet.io.atomic import FilePath, write_atomically
 from plumbnet.io.exports import write_beside_inputs
 from plumbnet.io.html import studies
-from plumbnet.io.html.report import report_page
+from plumbnet.io.html.report import preanalysis_page, report_page
 from plumbnet.io.plots import write_figure
 from plumbnet.io.plots_adjustment import residual_figure
 from plumbnet.studies.chains.accuracy import ChainAccuracy
 from plumbnet.studies.h0.accuracy import LinkAccuracy
 from plumbnet.studies.h0.degree_equations import Constants
+from plumbnet.studies.preanalysis import Preanalysis
 from plumbnet.studies.simulation import Simulation
 
 if TYPE_CHECKING:
@@ -38,7 +39,7 @@ _PAGES: dict[type, Callable[[Any], bytes]] = {
 
 def plot(subject: Subject, path: FilePath | None = None) -> "Figure":
     """A matplotlib figure that suits the subject, also written to `path` if that names a PNG or SVG."""
-    _check(subject)
+    _check(subject, "plot", _FIGURES)
     figure = _FIGURES[type(subject)](subject)
     if path is not None:
         write_figure(figure, path)
@@ -46,14 +47,14 @@ def plot(subject: Subject, path: FilePath | None = None) -> "Figure":
 
 
 def write_html(
-    subject: Subject,
+    subject: Subject | Preanalysis,
     path: FilePath,
     functions: Sequence[str] = (),
     pairs: Sequence[tuple[str, str]] = (),
     title: str | None = None,
 ) -> None:
     """Write one self-contained page. `functions`, `pairs` and `title` are for an adjustment's."""
-    _check(subject)
+    _check(subject, "page", [*_FIGURES, Preanalysis])
     if isinstance(functions, str):
         raise InputError("functions is one text", fix="give a list of expressions")
     if isinstance(subject, Result):
@@ -64,13 +65,13 @@ def write_html(
         raise InputError("functions, pairs and a title belong to an adjustment's page", fix="leave them out")
     elif isinstance(subject, Simulation):
         write_beside_inputs(subject.result, path, studies.simulation_page(subject))
+    elif isinstance(subject, Preanalysis):
+        write_beside_inputs(subject.result, path, preanalysis_page(subject))
     else:
         write_atomically(path, _PAGES[type(subject)](subject))
 
 
-def _check(subject: Subject) -> None:
-    if type(subject) not in _FIGURES:
-        names = ", ".join(each.__name__ for each in _FIGURES)
-        raise InputError(
-            f"there is no plot or page of a {type(subject).__name__}", fix=f"give one of {names}"
-        )
+def _check(subject: object, wanted: str, types: Collection[type]) -> None:
+    if type(subject) not in types:
+        names = ", ".join(each.__name__ for each in types)
+        raise InputError(f"there is no {wanted} of a {type(subject).__name__}", fix=f"give one of {names}")

@@ -6,11 +6,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from plumbnet.errors import printable
-from plumbnet.io.terminal import number_text, text_table
-from plumbnet.models.units import ARCSECOND_RAD, CC_RAD
+from plumbnet.io.terminal import number_text, small_unit, text_table
 
 if TYPE_CHECKING:
-    from plumbnet.studies.preanalysis import Preanalysis
+    from plumbnet.studies.preanalysis import PlannedEstimate, Preanalysis
 
 _MOST_ROWS = 10
 
@@ -46,10 +45,9 @@ def _stations(analysis: "Preanalysis") -> str:
 def _reliability(analysis: "Preanalysis") -> str:
     table, network = analysis.observations, analysis.result.network
     checked = np.isfinite(table["detectable_blunder"])
-    angle = (ARCSECOND_RAD / CC_RAD, "cc") if network.angle_unit == "gon" else (1.0, '"')
     rows = []
     for row in np.argsort(np.where(checked, -table["effect_in_sds"], -np.inf), kind="stable")[:_MOST_ROWS]:
-        scale, unit = angle if analysis.result.system.problem.angular[row] else (1e3, "mm")
+        scale, unit = small_unit(network, analysis.result.system.problem.angular[row])
         blunder = f"{table['detectable_blunder'][row] * scale:.2f} {unit:2}" if checked[row] else "unchecked"
         redundancy = f"{table['redundancy'][row]:z.3f}"
         rows.append([network.cite(row), redundancy, blunder, number_text(table["effect_in_sds"][row], ".1f")])
@@ -65,18 +63,22 @@ def _reliability(analysis: "Preanalysis") -> str:
     )
 
 
+def share_cells(estimate: "PlannedEstimate") -> list[list[str]]:
+    """The group, its count and its share: for the largest, then for the rest together."""
+    shown, rest = estimate.shares[:_MOST_ROWS], estimate.shares[_MOST_ROWS:]
+    rows = [(each.group, each.observations, each.share) for each in shown]
+    if rest:
+        totals = sum(each.observations for each in rest), sum(each.share for each in rest)
+        rows.append((f"{len(rest):,} others", *totals))
+    return [[group, f"{count:,}", f"{share:z.1%}"] for group, count, share in rows]
+
+
 def _functions(analysis: "Preanalysis") -> Iterator[str]:
     for text, estimate in analysis.functions.items():
         note = f" ({estimate.note})" if estimate.note else ""
         lines = [
             printable(f"{text}: sd {number_text(estimate.sd, '.6g')} {estimate.sd_unit}".rstrip() + note)
         ]
-        shown, rest = estimate.shares[:_MOST_ROWS], estimate.shares[_MOST_ROWS:]
-        rows = [(each.group, each.observations, each.share) for each in shown]
-        if rest:
-            totals = sum(each.observations for each in rest), sum(each.share for each in rest)
-            rows.append((f"{len(rest):,} others", *totals))
-        if rows:
-            cells = [[group, f"{count:,}", f"{share:z.1%}"] for group, count, share in rows]
+        if cells := share_cells(estimate):
             lines.append(text_table(["measured", "observations", "share of variance"], cells))
         yield "\n".join(lines)

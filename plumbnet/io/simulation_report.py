@@ -70,15 +70,24 @@ def _with_error(value: float, error: float, form: str, error_form: str = ".2g") 
     return f"{value:{form}} +- {number_text(error, error_form)}" if np.isfinite(value) else "-"
 
 
+def model_lines(simulation: "Simulation") -> Iterator[str]:
+    """What goes wrong in a trial, and what is done about it."""
+    errors, defence = simulation.summary.errors, simulation.summary.defence
+    usual = vars(type(errors)())
+    chosen = [f"{name} {value}" for name, value in vars(errors).items() if value != usual[name]]
+    yield "Errors: " + (", ".join(chosen) or "Gaussian, with the stated covariance")
+    if defence:
+        done = "snooped" if defence == "snoop" else f"weighted by {defence.title()}'s rule"
+        yield f"Each trial is {done}; the analytic values are those of plain least squares"
+
+
 def _summary(simulation: "Simulation") -> Iterator[str]:
     summary, result = simulation.summary, simulation.result
     yield (
         f"{summary.trials:,} {summary.mode} trials of {len(result.network.stations):,} stations and "
         f"{result.summary.observations:,} simulated observations, seed {summary.seed}"
     )
-    usual = vars(type(summary.errors)())
-    chosen = [f"{name} {value}" for name, value in vars(summary.errors).items() if value != usual[name]]
-    yield "Errors: " + (", ".join(chosen) or "Gaussian, with the stated covariance")
+    yield from model_lines(simulation)
     if summary.mode == "nonlinear":
         yield f"Trials that did not converge: {summary.not_converged:,}"
     if summary.rejected_observations:

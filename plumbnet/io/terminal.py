@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from plumbnet.adjust.result import Result
     from plumbnet.models.network import Network
 
+SOLVER_TITLES = {"cholmod": "CHOLMOD", "superlu": "SuperLU"}
+
 _MOST_STATIONS = 30
 _MOST_RESIDUALS = 5
 _MOST_MISCLOSURES = 10
@@ -65,7 +67,7 @@ def _summary(result: "Result") -> Iterator[str]:
         f"{len(network.stations):,} stations {frame}: {summary.observations:,} observations, "
         f"{summary.unknowns:,} unknowns, redundancy {summary.redundancy:,}"
     )
-    solver = {"cholmod": "CHOLMOD", "superlu": "SuperLU"}[summary.solver]
+    solver = SOLVER_TITLES[summary.solver]
     method = {"parametric": "by parameters", "conditions": "by conditions"}[summary.method]
     plural = "s" if summary.iterations > 1 else ""
     yield f"Adjusted {method} on {solver}; converged in {summary.iterations} iteration{plural}"
@@ -91,12 +93,25 @@ def _summary(result: "Result") -> Iterator[str]:
         yield printable(f"Estimated {name}: {estimate['value']:.4f}, sd {estimate['sd']:.4f}")
 
 
+def condition_counts(result: "Result") -> str:
+    counts: Counter[str] = Counter(result.misclosures["name"])
+    return ", ".join(f"{count:,} {name}" for name, count in counts.most_common())
+
+
+def over_tolerance(result: "Result") -> str:
+    table = result.misclosures
+    over = np.count_nonzero(np.abs(table["misclosure"]) > table["tolerance"])
+    chance = (1 - result.summary.confidence) * len(table["name"])
+    return f"{over:,} over tolerance, where chance alone gives {chance:,.1f}"
+
+
 def _misclosures(result: "Result") -> Iterator[str]:
     if result.settings.method != "conditions" or not result.summary.redundancy:
         return
     table, lines = result.misclosures, []
-    counts: Counter[str] = Counter(table["name"])
-    yield "Conditions: " + ", ".join(f"{count:,} {name}" for name, count in counts.most_common())
+    yield f"Conditions: {condition_counts(result)}"
+    if result.system.problem.planned.any():
+        return
     for row in range(min(_MOST_MISCLOSURES, len(table["name"]))):
         scale, unit = small_unit(result.network, table["unit"][row] == "arcsec")
         misclosure, tolerance = table["misclosure"][row] * scale, table["tolerance"][row] * scale
@@ -112,9 +127,7 @@ def _misclosures(result: "Result") -> Iterator[str]:
                 verdict,
             ]
         )
-    over = np.count_nonzero(np.abs(table["misclosure"]) > table["tolerance"])
-    chance = (1 - result.summary.confidence) * len(table["name"])
-    yield f"Worst misclosures ({over:,} over tolerance, where chance alone gives {chance:,.1f})"
+    yield f"Worst misclosures ({over_tolerance(result)})"
     yield text_table(["condition", "stations", "misclosure   ", "tolerance   ", ""], lines, left_columns=2)
 
 
@@ -163,6 +176,8 @@ def largest(sizes: Any, count: int) -> Any:
 
 
 def _residuals(result: "Result") -> Iterator[str]:
+    if not result.blunder_test.tested:
+        return
     table = result.observations
     sizes = np.nan_to_num(np.abs(table["standardised"]))
     rows = [row for row in largest(sizes, _MOST_RESIDUALS) if sizes[row] >= 0.005]

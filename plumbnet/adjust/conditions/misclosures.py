@@ -125,6 +125,8 @@ def misclosure_table(system: System, conditions: NamedConditions, residuals: Flo
     unit = observation_units(system)[1][conditions.closing_rows]
     # The adjusted observations close every condition, so this is what the observed ones miss by.
     misclosure = -(matrix @ residuals) / unit
+    if problem.planned.any():  # they would only show how good the start coordinates are
+        misclosure[:] = np.nan
     sd = np.sqrt((matrix @ problem.weights.covariance).multiply(matrix).sum(axis=1)) / unit
     order = np.argsort(-np.abs(misclosure) / sd, kind="stable")
     closing = problem.network.observations.take(conditions.closing_rows[order])

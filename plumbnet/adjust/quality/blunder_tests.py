@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
+from plumbnet.errors import InputError
+from plumbnet.models.network import Network
 from plumbnet.models.units import Floats, Ints
 
 if TYPE_CHECKING:
@@ -58,6 +60,17 @@ def typical_size(standardised: Floats) -> float:
     return float(np.median(np.abs(standardised))) / _MEDIAN_OF_ABSOLUTE_NORMAL if len(standardised) else 0.0
 
 
+def refuse_partly_planned(network: Network) -> None:
+    """A planned observation reads what the start coordinates give, which makes sound ones look wrong."""
+    planned = np.isnan(network.observations.value)
+    if planned.any() and not planned.all():
+        raise InputError(
+            "blunders cannot be sought while some observations are only planned",
+            *network.observations.place(int(planned.argmax())),
+            fix="adjust the observed ones alone first",
+        )
+
+
 def significance_of(result: "Result") -> float:
     return result.quality.significance or default_significance(result.summary.observations)
 
@@ -69,16 +82,16 @@ def statistics_of(result: "Result", test: str) -> Floats:
 
 def run_blunder_test(result: "Result") -> BlunderTest:
     name, significance = result.quality.blunder_test, significance_of(result)
-    sizes = np.abs(statistics_of(result, name))
     critical = critical_value(name, significance, result.summary.redundancy)
-    if (
-        result.robust_weights is not None
-    ):  # a lowered weight hides a blunder from w, and leaves it in the residual
+    if result.system.problem.planned.any():  # the residuals then show the errors of the start coordinates
+        return BlunderTest(name, significance, critical, 0, 0, np.zeros(0, int))
+    sizes = np.abs(statistics_of(result, name))
+    if result.robust_weights is not None:
+        # A lowered weight hides a blunder from w, and leaves it in the residual.
         stated = result.network.observations.sigma * np.sqrt(result.robust_weights)
         sizes = np.where(np.isnan(sizes), np.nan, np.abs(result.solution.residuals) / stated)
         name, critical = "residual/sigma", critical_value("w", significance, 0)
     suspects = np.flatnonzero(sizes > critical)
     tested = int(np.count_nonzero(np.isfinite(sizes)))
-    unchecked = len(sizes) - tested - int(np.count_nonzero(result.system.problem.planned))
     worst_first = suspects[np.argsort(-sizes[suspects], kind="stable")]
-    return BlunderTest(name, significance, critical, tested, unchecked, worst_first)
+    return BlunderTest(name, significance, critical, tested, len(sizes) - tested, worst_first)

@@ -11,7 +11,7 @@ import numpy as np
 
 from plumbnet.adjust.iteration import Progress
 from plumbnet.adjust.problem import Problem
-from plumbnet.adjust.quality.blunder_tests import typical_size
+from plumbnet.adjust.quality.blunder_tests import refuse_partly_planned, typical_size
 from plumbnet.adjust.quality.reweighting import downweighted, solved_from
 from plumbnet.adjust.result import Result
 from plumbnet.adjust.system import System
@@ -74,6 +74,7 @@ def reweighted_fit(
 
 def adjust_robustly(problem: Problem, rule: str, progress: Progress | None = None) -> Result:
     """Tukey's rule has false minima, so it starts from Huber's estimate, which has none."""
+    refuse_partly_planned(problem.network)
     fit = reweighted_fit(problem, problem.start, huber, progress=progress)
     if rule == "tukey":
         fit = reweighted_fit(problem, fit.state, tukey, progress=progress)

@@ -12,7 +12,12 @@ import numpy as np
 
 from plumbnet.adjust.iteration import Progress
 from plumbnet.adjust.problem import Problem
-from plumbnet.adjust.quality.blunder_tests import critical_value, default_significance, statistic
+from plumbnet.adjust.quality.blunder_tests import (
+    critical_value,
+    default_significance,
+    refuse_partly_planned,
+    statistic,
+)
 from plumbnet.adjust.quality.elimination import excess_scatter, next_rejections
 from plumbnet.adjust.quality.rejections import Rejection, examine, record
 from plumbnet.adjust.quality.robust import huber, reweighted_fit
@@ -33,6 +38,7 @@ def snoop(
     network: Network, settings: Settings, quality: QualitySettings, adjust: Adjust, progress: Progress | None
 ) -> Result:
     """The adjustment of `network` without its blunders, which `rejected` lists."""
+    refuse_partly_planned(network)
     try:
         first = adjust(network)
     except ConvergenceError:

@@ -24,9 +24,8 @@ class Finding(NamedTuple):
 def verdict(result: Result) -> Finding:
     summary, suspects = result.summary, len(result.blunder_test.suspects)
     if result.system.problem.planned.any():
-        return Finding(
-            "note", "A plan, not a survey", "Observations have no values, so only precision counts."
-        )
+        some = "Observations" if result.system.problem.planned.all() else "Some observations"
+        return Finding("note", "A plan, not a survey", f"{some} have no values, so only precision counts.")
     if summary.variance_factor is None:
         return Finding("warning", "Solved, but unchecked", "With no redundancy, no error can show.")
     if suspects:
@@ -90,9 +89,10 @@ def _blunders(result: Result, wording: Wording) -> Iterator[Finding]:
     test, table, angular = result.blunder_test, result.observations, result.system.problem.angular
     rule = f"|{test.name}| over {test.critical_value:.2f} (significance {test.significance:.2g} for each)"
     if len(test.suspects):
+        statistics = result.reliability["tau"] if test.name == "tau" else table["standardised"]
         points = tuple(
             f"{wording.cite(row)}: residual {wording.small(table['residual'][row], angular[row], '+.2f')}"
-            + f", w {table['standardised'][row]:+.1f}" * (result.robust_weights is None)
+            + f", {test.name} {statistics[row]:+.1f}" * (result.robust_weights is None)
             for row in test.suspects[:_MOST_LISTED]
         )
         text = f"{len(test.suspects):,} of {test.tested:,} have {rule}."

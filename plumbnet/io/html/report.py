@@ -1,6 +1,7 @@
 """The adjustment report: one page that works offline and prints."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,28 +11,38 @@ from plumbnet.adjust.quality.regions import Regions
 from plumbnet.adjust.result import Result
 from plumbnet.io.html.findings import findings, verdict
 from plumbnet.io.html.map_data import map_data
-from plumbnet.io.html.page import picture, render
-from plumbnet.io.html.tables import report_tables, station_table
+from plumbnet.io.html.page import Table, picture, render
+from plumbnet.io.html.tables import report_tables, share_table, station_table
 from plumbnet.io.html.wording import BLANK, Wording
+from plumbnet.io.terminal import SOLVER_TITLES
 from plumbnet.models.frames import Ellipsoid
+
+if TYPE_CHECKING:
+    from plumbnet.studies.preanalysis import Preanalysis
 
 _NOTEBOOK_STATIONS = 20
 
 
 def report_page(
-    result: Result, functions: Mapping[str, Estimate], pairs: Regions | None, title: str | None = None
+    result: Result,
+    functions: Mapping[str, Estimate],
+    pairs: Regions | None,
+    title: str | None = None,
+    shares: Sequence[Table] = (),
 ) -> bytes:
     from plumbnet.io.plots_adjustment import residual_figure
 
     wording = Wording(result.network)
     title, _, description = (title or result.network.title).strip().partition("\n")
+    planned = result.system.problem.planned.any()
     caption = (
         "Standardised residuals should follow the normal curve, for every kind and length of line. "
         "Dashed lines mark the critical value of w."
     )
     return render(
         "report.html",
-        title=title[:200] or "Network adjustment",
+        title=title[:200] or ("Planned network" if planned else "Network adjustment"),
+        work="Pre-analysis" if planned else "Least-squares adjustment",
         description=" ".join(description.split())[:1000],
         files=list(wording.files.values()),
         verdict=verdict(result),
@@ -39,9 +50,14 @@ def report_page(
         findings=findings(result, wording),
         map=map_data(result, wording),
         residuals=picture(residual_figure(result), caption) if result.blunder_test.tested else None,
-        tables=list(report_tables(result, wording, functions, pairs)),
+        tables=list(report_tables(result, wording, functions, pairs, shares)),
         settings=_settings(result),
     ).encode()
+
+
+def preanalysis_page(analysis: "Preanalysis") -> bytes:
+    shares = share_table(analysis.functions)
+    return report_page(analysis.result, analysis.functions, None, shares=[shares] * bool(shares.rows))
 
 
 def notebook_view(result: Result) -> str:
@@ -65,7 +81,7 @@ def _settings(result: Result) -> dict[str, str]:
     """What was used, where a setting was left to the network."""
     settings, quality, summary, test = result.settings, result.quality, result.summary, result.blunder_test
     frame = result.network.frame
-    solver = {"cholmod": "CHOLMOD", "superlu": "SuperLU"}[summary.solver]
+    solver = SOLVER_TITLES[summary.solver]
     weights = "as stated"
     if quality.robust:
         weights = f"lowered by {quality.robust.title()}'s rule; σ in the tables is after lowering"

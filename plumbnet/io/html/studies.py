@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from plumbnet.io import plots_studies
-from plumbnet.io.chain_report import TITLES, design_lines
+from plumbnet.io.chain_report import TITLES, design_lines, legend
+from plumbnet.io.h0_report import constant_cells, link_cells
 from plumbnet.io.html.page import Column, Picture, Table, columns_of, in_use, picture, render
 from plumbnet.io.html.wording import BLANK, Wording, number, numbers
+from plumbnet.io.simulation_report import model_lines
 from plumbnet.io.terminal import largest
 
 if TYPE_CHECKING:
@@ -37,12 +39,18 @@ def _page(
 def chain_page(accuracy: "ChainAccuracy") -> bytes:
     summary, errors = accuracy.summary, accuracy.errors
     end = [
-        [TITLES[name][0], growth.sd_unit, growth.formula[-1]]
-        + numbers([growth.sd[-1], growth.formula_sd[-1]], ".6g")
-        + [f"{growth.normalised_inverse_weight[-1]:.10g}", growth.normalised_by_text]
+        [TITLES[name][0], growth.normalised_by_text, growth.formula[-1]]
+        + [
+            f"{sd:.6g} {growth.sd_unit}" if np.isfinite(sd) else BLANK
+            for sd in (growth.sd[-1], growth.formula_sd[-1])
+        ]
+        + [
+            f"{growth.normalised_inverse_weight[-1]:.10g}",
+            number(growth.formula_normalised_inverse_weight[-1], ".6g"),
+        ]
         for name, growth in errors.items()
     ]
-    titles = ("Quantity", "Unit", "Formula", "sd", "Paper's sd", "1/P", "Unit of 1/P")
+    titles = ("Quantity", "Unit", "Formula", "sd", "Paper's sd", "1/P", "Paper's 1/P")
     along = [
         Column("Station", accuracy.stations, numeric=False),
         Column("Distance\nkm", numbers(accuracy.sides, ".10g", accuracy.design.side_m / 1e3)),
@@ -67,7 +75,7 @@ def chain_page(accuracy: "ChainAccuracy") -> bytes:
             Table(
                 "end",
                 f"At {accuracy.stations[-1]}",
-                "1/P = (sd / its unit)².",
+                f"{legend(accuracy)}.",
                 in_use(columns_of(titles, end, 3)),
             ),
             Table("along", "Along the chain", "Standard deviations, a priori.", along),
@@ -77,9 +85,7 @@ def chain_page(accuracy: "ChainAccuracy") -> bytes:
 
 def simulation_page(simulation: "Simulation") -> bytes:
     summary, result = simulation.summary, simulation.result
-    usual = vars(type(summary.errors)())
-    chosen = [f"{name} {value}" for name, value in vars(summary.errors).items() if value != usual[name]]
-    tables = [_function_table(simulation.rows())] if simulation.functions else []
+    tables = [_function_table(simulation.rows()), _quantile_table(simulation)] if simulation.functions else []
     if "mc_sd_up" in simulation.stations:
         tables.append(_station_table(simulation.stations))
     figures = {
@@ -88,7 +94,7 @@ def simulation_page(simulation: "Simulation") -> bytes:
         "Stations": len(result.network.stations),
         "Observations": result.summary.observations,
     }
-    if result.quality.snoop:
+    if summary.defence == "snoop":
         figures["Rejected by snooping"] = summary.rejected_observations
     plot = None
     if plots_studies.has_plot(simulation):
@@ -99,7 +105,7 @@ def simulation_page(simulation: "Simulation") -> bytes:
         "Monte Carlo study",
         [
             f"Simulated observations, in {summary.mode} trials from seed {summary.seed}",
-            "Errors: " + (", ".join(chosen) or "Gaussian, with the stated covariance"),
+            *model_lines(simulation),
             f"Coverage is of the analytic {100 * result.settings.confidence:g}% regions, a priori",
         ],
         {name: f"{count:,}" for name, count in figures.items()},
@@ -117,18 +123,18 @@ def sweep_page(rows: Rows, swept: Sequence[str], warnings: Sequence[str] = ()) -
     return _page("Monte Carlo sweep", lines, {}, plot, [_function_table(rows, swept)], warnings)
 
 
-def _function_table(rows: Rows, swept: Sequence[str] = ()) -> Table:
-    def with_error(row: Mapping[str, Any], key: str, form: str, scale: float = 1.0) -> str:
-        value, error = scale * row[key], scale * row[f"{key}_se"]
-        return f"{value:{form}} ± {number(error, '.2g')}" if np.isfinite(value) else BLANK
+def _with_error(value: float, error: float, form: str, error_form: str = ".2g") -> str:
+    return f"{value:{form}} ± {number(error, error_form)}" if np.isfinite(value) else BLANK
 
+
+def _function_table(rows: Rows, swept: Sequence[str] = ()) -> Table:
     lines = [
         [
             *(str(row[name]) for name in (*swept, "function", "sd_unit")),
             number(row["sd"], ".5g"),
-            with_error(row, "mc_sd", ".5g"),
-            with_error(row, "mc_bias", "+.3g"),
-            with_error(row, "mc_coverage", ".2f", 100),
+            _with_error(row["mc_sd"], row["mc_sd_se"], ".5g"),
+            _with_error(row["mc_bias"], row["mc_bias_se"], "+.3g"),
+            _with_error(100 * row["mc_coverage"], 100 * row["mc_coverage_se"], ".2f", ".2f"),
         ]
         for row in rows
     ]
@@ -136,6 +142,17 @@ def _function_table(rows: Rows, swept: Sequence[str] = ()) -> Table:
     return Table(
         "functions", "Weight functions", "± is a standard error.", columns_of(titles, lines, len(swept) + 2)
     )
+
+
+def _quantile_table(simulation: "Simulation") -> Table:
+    lines = [
+        [text, estimate.sd_unit, f"{100 * each.level:g}", number(each.analytic, "+.4g")]
+        + [_with_error(each.error, each.error_se, "+.4g")]
+        for text, estimate in simulation.functions.items()
+        for each in estimate.mc_quantiles
+    ]
+    columns = columns_of(("Function", "Unit", "Level %", "Analytic", "Simulated"), lines, 2)
+    return Table("quantiles", "Quantiles of the error", "The error is the estimate less the truth.", columns)
 
 
 def _station_table(table: Mapping[str, Any]) -> Table:
@@ -146,7 +163,10 @@ def _station_table(table: Mapping[str, Any]) -> Table:
         for title, key in ((f"σ {axis}", "sd"), ("simulated", "mc_sd"), ("bias", "mc_bias")):
             columns.append(Column(f"{title}\nmm", numbers(table[f"{key}_{axis}"][rows], ".2f", 1e3)))
     for name in ("ellipse", "height"):
-        columns.append(Column(f"In {name}\n%", numbers(table[f"mc_{name}_coverage"][rows], ".1f", 100)))
+        shares = zip(*(100 * table[f"mc_{name}_coverage{end}"][rows] for end in ("", "_se")), strict=True)
+        columns.append(
+            Column(f"In {name}\n%", [_with_error(share, error, ".1f", ".1f") for share, error in shares])
+        )
     count = len(table["name"])
     note = "Weakest first." + f" Shown: {len(rows):,} of {count:,}." * (len(rows) < count)
     return Table("stations", "Stations", note, in_use(columns))
@@ -177,14 +197,10 @@ def link_page(link: "LinkAccuracy") -> bytes:
 
 
 def constants_page(constants: "Constants") -> bytes:
-    solved = [
-        [
-            name.replace("_", " "),
-            number(each["value"], ".2f"),
-            number(each["sd"], ".2f") if each["sd"] else "given",
-        ]
-        for name, each in constants.parameters.items()
-    ]
+    solved = columns_of(("Name", "Value\nm", "σ\nm", "X", "Y", "Z", "h0"), constant_cells(constants))
+    links = columns_of(
+        ("Link", "Triangles", "Length\nkm", "Azimuth\ndeg", "Base\nm", "Reduced\nm"), link_cells(constants)
+    )
     equations = [
         [each.source, each.compares, each.unit, number(each.coefficients[3], ".6f")]
         + numbers((each.misclosure, each.sd, each.residual), ".3f")
@@ -203,9 +219,9 @@ def constants_page(constants: "Constants") -> bytes:
         figures,
         picture(plots_studies.constants_figure(constants), caption),
         [
-            Table(
-                "constants", "Constants", "σ is a priori.", columns_of(("Name", "Value\nm", "σ\nm"), solved)
-            ),
+            Table("constants", "Constants", "σ is a priori. The last four columns are correlations.", solved),
+            *[Table("links", "Links", "Each base is reduced to the ellipsoid.", links)]
+            * bool(constants.links),
             Table("equations", "Equations", "σ is that of the misclosure.", columns_of(titles, equations, 3)),
         ],
         constants.warnings,

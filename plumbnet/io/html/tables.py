@@ -1,7 +1,7 @@
 """The report's tables. A large network's are cut down to the rows that matter most, and say so."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,9 +10,13 @@ from plumbnet.adjust.quality.regions import Regions
 from plumbnet.adjust.result import Result
 from plumbnet.io.html.page import Column, Table, columns_of, in_use
 from plumbnet.io.html.wording import BLANK, Wording, number, numbers, sexagesimal
-from plumbnet.io.terminal import largest, station_columns
+from plumbnet.io.preanalysis_report import share_cells
+from plumbnet.io.terminal import condition_counts, largest, over_tolerance, station_columns
 from plumbnet.models.kinds import KINDS
 from plumbnet.models.units import Floats, Ints
+
+if TYPE_CHECKING:
+    from plumbnet.studies.preanalysis import PlannedEstimate
 
 MOST_ROWS = 3_000
 _SUMMARY_ROWS = 300
@@ -22,15 +26,22 @@ _PLUMB_LINE = {"xi": ("ξ", "arcsec", ".2f"), "eta": ("η", "arcsec", ".2f"), "g
 
 
 def report_tables(
-    result: Result, wording: Wording, functions: Mapping[str, Estimate], pairs: Regions | None
+    result: Result,
+    wording: Wording,
+    functions: Mapping[str, Estimate],
+    pairs: Regions | None,
+    shares: Sequence[Table],
 ) -> Iterator[Table]:
     if result.rejected:
         yield _rejected(result, wording)
+    if result.settings.method == "conditions" and result.summary.redundancy:
+        yield _misclosures(result, wording)
     yield _kinds(result, wording)
     if result.variance_components:
         yield _components(result)
     if functions:
         yield _functions(wording, functions)
+    yield from shares
     if result.parameters:
         yield _parameters(result)
     yield station_table(result, wording)
@@ -127,11 +138,22 @@ def _relative(key: str, title: str, regions: Regions, wording: Wording, most: in
     return Table(key, title, note, in_use(columns))
 
 
+def _fit(result: Result) -> dict[str, Any]:
+    """`Result.observations`. Beside a planned observation, no residual has a meaning."""
+    table = result.observations
+    if not result.system.problem.planned.any():
+        return table
+    return table | dict.fromkeys(("residual", "standardised"), np.full(len(table["kind"]), np.nan))
+
+
 def _observations(result: Result, wording: Wording) -> Table:
-    table, reliability, test = result.observations, result.reliability, result.blunder_test
-    sizes = np.nan_to_num(np.abs(table["standardised"]))
-    sizes[test.suspects] += sizes.max()
-    rows, note = _shown(sizes, "largest standardised residuals")
+    table, reliability, test = _fit(result), result.reliability, result.blunder_test
+    if test.tested:
+        sizes = np.nan_to_num(np.abs(table["standardised"]))
+        sizes[test.suspects] += sizes.max()
+        rows, note = _shown(sizes, "largest standardised residuals")
+    else:
+        rows, note = _shown(-table["redundancy"], "least checked")
     angular = result.system.problem.angular
 
     def small(title: str, column: Floats, form: str) -> Column:
@@ -152,7 +174,11 @@ def _observations(result: Result, wording: Wording) -> Table:
         small("Residual", table["residual"], "+.2f"),
         Column("r", numbers(table["redundancy"][rows], ".2f")),
         Column("w", numbers(table["standardised"][rows], "+.2f")),
-        *([Column("τ", numbers(reliability["tau"][rows], "+.2f"))] if test.name == "tau" else []),
+        *(
+            [Column("τ", numbers(reliability["tau"][rows], "+.2f"))]
+            if test.name == "tau" and test.tested
+            else []
+        ),
         *(
             [Column("Weight", numbers(table["robust_weight"][rows], ".3f"))]
             if "robust_weight" in table
@@ -171,7 +197,7 @@ def _observations(result: Result, wording: Wording) -> Table:
 
 
 def _kinds(result: Result, wording: Wording) -> Table:
-    table, kind = result.observations, result.network.observations.kind
+    table, kind = _fit(result), result.network.observations.kind
     lines = []
     for code in np.unique(kind.codes):
         rows, name = np.flatnonzero(kind.codes == code), kind.texts[code]
@@ -189,8 +215,42 @@ def _kinds(result: Result, wording: Wording) -> Table:
             ]
         )
     titles = ("Kind", "Count", "Median σ", "RMS residual", "Mean r", "RMS w", "Largest |w|")
-    note = "Where the sigmas are right, the root mean square (RMS) of w is near 1."
+    note = "r is the redundancy number."
+    if result.blunder_test.tested:
+        note += " Where the sigmas are right, the root mean square (RMS) of w is near 1."
     return Table("kinds", "Fit by kind", note, in_use(columns_of(titles, lines)))
+
+
+def _misclosures(result: Result, wording: Wording) -> Table:
+    table, lines = result.misclosures, []
+    count = len(table["name"])
+    shown = count if count <= MOST_ROWS else _SUMMARY_ROWS
+    for row in range(shown):
+        names, misclosure, tolerance = (table[key][row] for key in ("stations", "misclosure", "tolerance"))
+        if hidden := table["station_count"][row] - len(names):
+            names = [*names[: len(names) // 2], f"({hidden:,} more)", *names[len(names) // 2 :]]
+        lines.append(
+            [
+                table["name"][row],
+                ", ".join(names),
+                wording.place(table["file"][row], table["line"][row]),
+                wording.small(misclosure, table["unit"][row] == "arcsec", "+.2f"),
+                wording.small(tolerance, table["unit"][row] == "arcsec"),
+                number(abs(misclosure) / tolerance, ".2f"),
+            ]
+        )
+    note = f"Conditions: {condition_counts(result)}. "
+    if not result.system.problem.planned.any():
+        note += f"Worst first: {over_tolerance(result)}. "
+    note += f"Shown: the first {shown:,}. " * (shown < count)
+    note += (
+        f"Tolerances are at {100 * result.summary.confidence:g}% confidence, for the weights used. "
+        "The unit is that of the observation that closes the condition."
+    )
+    titles = ("Condition", "Stations", "Closed by", "Misclosure", "Tolerance", "Ratio")
+    over = np.flatnonzero(np.abs(table["misclosure"][:shown]) > table["tolerance"][:shown])
+    marks = dict.fromkeys(over.tolist(), "over")
+    return Table("misclosures", "Misclosures", note, in_use(columns_of(titles, lines, 3)), marks)
 
 
 def _rejected(result: Result, wording: Wording) -> Table:
@@ -249,8 +309,14 @@ def _functions(wording: Wording, functions: Mapping[str, Estimate]) -> Table:
     return Table("functions", "Weight functions", "σ is a priori.", columns)
 
 
+def share_table(functions: Mapping[str, "PlannedEstimate"]) -> Table:
+    lines = [[text, *cells] for text, each in functions.items() for cells in share_cells(each)]
+    note = "Taking 1% off a group's sigmas takes its share of 1% off the function's σ."
+    columns = columns_of(("Function", "Measured", "Observations", "Share of variance"), lines, 2)
+    return Table("shares", "What to measure better", note, columns)
+
+
 def _parameters(result: Result) -> Table:
     lines = [[name, *numbers(each.values(), ".4f")] for name, each in result.parameters.items()]
-    return Table(
-        "parameters", "Estimated parameters", "σ is a priori.", columns_of(("Name", "Value", "σ"), lines)
-    )
+    note = "σ is a priori. A refraction coefficient has no unit; reduction constants are in metres."
+    return Table("parameters", "Estimated parameters", note, columns_of(("Name", "Value", "σ"), lines))

@@ -52,6 +52,7 @@ class StudySummary:
     seed: int
     mode: str
     errors: ErrorModel
+    defence: str | None  # of each trial: "snoop", "huber" or "tukey"
     joint_dimensions: int
     joint_coverage: float  # of the functions' analytic confidence ellipsoid
     joint_coverage_se: float
@@ -99,7 +100,8 @@ def outcome(
     joint = proportion(tally.function_hits[-1], np.array(tally.complete if dimensions else 0))
     mode = "nonlinear" if study.nonlinear else "linear"
     counts = (tally.trials, tally.not_converged, resumed_trials, tally.rejected)
-    summary = StudySummary(*counts, study.seed, mode, study.errors, dimensions, *map(float, joint))
+    defence = (study.screening.robust or "snoop") if study.screening else None
+    summary = StudySummary(*counts, study.seed, mode, study.errors, defence, dimensions, *map(float, joint))
     functions = dict(zip(analytic, _functions(analytic, tally, study.settings.confidence), strict=True))
     return Simulation(
         result,

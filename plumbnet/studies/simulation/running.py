@@ -74,8 +74,11 @@ def simulate(
     refuse_overwriting([checkpoint], [*network.stations.file.texts, *network.observations.file.texts])
 
     solver = solver_name(options.get("solver"))  # loads the solver's BLAS, for the limit to reach it
+    # A plan has no blunders of its own to reject, though its trials may have.
+    snoop = bool(options.get("snoop")) and not np.isnan(network.observations.value).any()
+    options |= {"robust": None, "snoop": snoop}
     with threadpool_limits(1):
-        result = adjust_network(network, **(options | {"robust": None}))
+        result = adjust_network(network, **options)
         analytic = dict(zip(functions, result.functions(functions), strict=True))
         confidence = result.settings.confidence
         study = Study(
