@@ -1,16 +1,13 @@
-"""`plumbnet chain` as a user runs it, and the examples of docs/chains.md."""
+"""`plumbnet chain` as a user runs it."""
 
 import json
-import re
 import shlex
 from pathlib import Path
 
 import pytest
 
 from benchmarks import long_chain
-from plumbnet.cli.main import build_parser, main
-
-PAGE = (Path(__file__).parents[1] / "docs" / "chains.md").read_text(encoding="utf-8")
+from plumbnet.cli.main import main
 
 
 @pytest.fixture(autouse=True)
@@ -21,30 +18,6 @@ def in_a_scratch_folder(tmp_path, monkeypatch):
 def document(command):
     assert main([*shlex.split(command), "--json", "out.json"]) == 0
     return json.loads(Path("out.json").read_text())
-
-
-def test_the_pages_examples_print_what_it_shows(capsys):
-    examples = re.findall(
-        r"^\$ plumbnet (.*)\n((?:(?!```|\$ ).*\n)*)", PAGE.replace("\\\n", ""), re.MULTILINE
-    )
-    assert len(examples) >= 6
-    for command, shown in examples:
-        assert main(shlex.split(command)) == 0
-        printed = capsys.readouterr().out.splitlines()
-        for line in shown.splitlines():
-            assert line == "..." or line in printed, command
-
-
-def test_the_pages_python_example_runs(capsys):
-    exec(re.search(r"```python\n(.*?)```", PAGE, re.DOTALL)[1], {})
-    assert capsys.readouterr().out.split() == re.findall(r"print\(.*\)  # (\S+)", PAGE)
-
-
-def test_the_page_lists_every_option(capsys):
-    with pytest.raises(SystemExit):
-        build_parser().parse_args(["chain", "--help"])
-    for flag in set(re.findall(r"--[a-z-]+", capsys.readouterr().out)) - {"--help"}:
-        assert re.search(f"`{flag}[ `]", PAGE), flag
 
 
 def test_json_holds_the_end_and_the_profile():

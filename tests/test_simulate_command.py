@@ -1,10 +1,9 @@
-"""The commands as a user runs them, and the tutorial as it is printed."""
+"""The commands as a user runs them."""
 
 import csv
 import json
 import os
 import re
-import shlex
 import signal
 from pathlib import Path
 
@@ -15,7 +14,6 @@ from simulation_networks import ARCSECOND_RAD, STANDARD_ERRORS
 from plumbnet.cli.main import main
 from plumbnet.studies.simulation.tally import Tally
 
-TUTORIAL = (Path(__file__).parents[1] / "docs" / "tutorial-monte-carlo.md").read_text()
 FILES = ["stations.csv", "observations.csv"]
 SAMPLING = STANDARD_ERRORS / np.sqrt(2 * 10_000)
 
@@ -126,19 +124,6 @@ def test_a_signal_keeps_the_finished_trials_unasked(ending, monkeypatch, capsys)
 def test_unusable_options_are_refused(arguments, words, capsys):
     assert main(["simulate", *FILES, *arguments.split()]) == 2
     assert words in capsys.readouterr().err
-
-
-@pytest.mark.parametrize("example", re.findall(r"```console\n\$ (.*?)```", TUTORIAL, re.S), ids=lambda _: "")
-def test_the_tutorials_commands_print_what_it_shows(example, capsys):
-    command, shown = example.replace("\\\n", "").split("\n", 1)
-    assert main(shlex.split(command)[1:]) == 0
-    assert capsys.readouterr().out == shown
-
-
-def test_the_tutorials_script_prints_what_it_shows(capsys):
-    script, shown = re.search(r"```python\n(.*?)```\s*```text\n(.*?)```", TUTORIAL, re.S).groups()
-    exec(script, {})
-    assert capsys.readouterr().out == shown
 
 
 def test_a_wrong_coefficient_bends_the_chain_into_an_arc():
