@@ -258,3 +258,19 @@ def test_python_is_refused_and_never_run(tmp_path, monkeypatch, text):
     with pytest.raises(InputError):
         parse_function(text)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(("added", "degrees"), [("pi", 180), ("2*pi/4", 90), ("degrees(pi)", 180), ("3", 3)])
+def test_pi_beside_an_angle_is_radians(point, added, degrees):
+    turned = point.function(f"azimuth(A,B) + {added}")
+    assert (turned.value, turned.sd) == pytest.approx((math.degrees(math.atan2(3, 4)) + degrees, 2))
+
+
+def test_a_sum_of_metres_and_an_angle_says_so(point):
+    assert "unlike" in point.function("height(B) + zenith(A,B)").note
+    assert not point.function("height(B) + distance(A,B) * cos(zenith(A,B))").note
+
+
+def test_one_text_is_not_taken_for_a_list_of_functions(point):
+    with pytest.raises(InputError, match="give a list"):
+        point.functions("height(B)")

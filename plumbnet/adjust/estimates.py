@@ -37,6 +37,8 @@ class Estimate:
 
 def evaluate(system: System, state: State, functions: Sequence[WeightFunction]) -> list[Value]:
     """Each function with its gradient at `state`, in metres and radians."""
+    if isinstance(functions, str):
+        raise InputError(f"{functions!r} is one text", fix="give a list of functions")
     problem = system.problem
     geometry, origin = Geometry(state), Geometry(problem.start)
     values = []
@@ -63,6 +65,8 @@ def estimates(system: System, values: Sequence[Value]) -> list[Estimate]:
             number, inverse_weight = number if has_value else np.nan, np.nan
         elif on_datum:
             note = "; ".join(filter(None, ["depends on the free datum", note]))
+        if np.isnan(value.length_power):
+            note = "; ".join(filter(None, ["adds unlike quantities, taken in metres and radians", note]))
         found.append(
             Estimate(
                 number, inverse_weight**0.5, inverse_weight, unit.name, unit.sd_name, bool(on_datum), note

@@ -72,6 +72,9 @@ class Result:
         self.variance_components: list[VarianceComponent] = []
         self.robust_weights: Floats | None = None
 
+    def __repr__(self) -> str:
+        return f"<Result of {self.network!r}, chi-square {self.summary.chi_square:.6g}>"
+
     @cached_property
     def summary(self) -> Summary:
         from scipy.special import chdtri

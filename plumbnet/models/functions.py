@@ -1,7 +1,7 @@
 """Weight functions: values with exact gradients, by forward differentiation of the parsed tree.
 
 Angles are radians while they are worked with. A number added to an angle is in the angle's
-printed unit, and a result that is still an angle is printed as one.
+printed unit, unless it is made of pi, and a result that is still an angle is printed as one.
 """
 
 import math
@@ -76,6 +76,7 @@ class Value(NamedTuple):
     length_power: float = 0
     angle_power: float = 0
     small_angle: bool = False
+    of_pi: bool = False  # a constant such as pi/2, which beside an angle can only mean radians
 
     @property
     def unit(self) -> Unit:
@@ -176,7 +177,9 @@ def _apply(name: str, operands: list[Value]) -> Value:
     function, slopes = _MATHEMATICS[name]
     numbers = [operand.number for operand in operands]
     if not any(len(operand.parameters) for operand in operands):
-        return Value(function(*numbers), Value(0).parameters, Value(0).partials, *_powers(name, operands))
+        length_power, angle_power = _powers(name, operands)
+        of_pi = name == "pi" or (name in ("+", "-", "*", "/") and any(each.of_pi for each in operands))
+        return Value(function(*numbers), length_power=length_power, angle_power=angle_power, of_pi=of_pi)
     return Value(
         function(*numbers),
         np.concatenate([operand.parameters for operand in operands]),
@@ -192,9 +195,8 @@ def _in_unit_of(this: Value, other: Value) -> Value:
     """A bare number that is added to a quantity, in that quantity's printed unit."""
     if len(this.parameters) or this.angle_power:
         return this
-    return other._replace(
-        number=this.number * other.unit.size, parameters=this.parameters, partials=this.partials
-    )
+    size = 1.0 if this.of_pi else other.unit.size
+    return other._replace(number=this.number * size, parameters=this.parameters, partials=this.partials)
 
 
 def _powers(name: str, operands: list[Value]) -> tuple[float, float]:

@@ -188,6 +188,9 @@ class Network:
     title: str = ""
     warnings: tuple[str, ...] = ()  # what the readers assumed or left out
 
+    def __repr__(self) -> str:
+        return f"<Network of {len(self.stations):,} stations and {len(self.observations):,} observations>"
+
     def describe(self, row: int) -> str:
         """An observation as a message names it: ``distance A to B``."""
         observations, names = self.observations, self.stations.names
