@@ -240,3 +240,11 @@ def test_mangled_files_are_read_or_refused(sample, trials=150):
                 np.isfinite(part.observations.value).all() and len(part.defined) == len(part.stations)
             )
     assert all(outcomes) and 0 < len(outcomes) < trials
+
+
+def test_a_station_with_a_geoid_height_is_written_orthometric():
+    """dnaimport 1.2.8 adds the geoid height even to LLh, which would lift a held station."""
+    stations = {"name": ["A", "B"], "lat": [47, 47.01], "lon": 13, "h": 500, "geoid": [48, math.nan]}
+    observations = {"kind": ["distance"], "from": "A", "to": "B", "value": 1112, "sigma": 0.01}
+    records = dna_texts(build_network(stations, observations))[".stn"].splitlines()[-2:]
+    assert [(line[24:27], float(line[67:87])) for line in records] == [("LLH", 452), ("LLh", 500)]

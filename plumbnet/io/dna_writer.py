@@ -132,8 +132,8 @@ def _packed(angle_rad: Floats, decimals: int) -> Floats:
 def _station_records(network: Network, name_cells: Ints) -> str:
     stations, every = network.stations, slice(None)
     lat_rad, lon_rad, height_m = stations.coordinates.T
-    # DynAdjust swaps the north and east constraints of LLh, but not those of LLH.
-    orthometric = stations.held[:, 0] != stations.held[:, 1]
+    # For LLh, DynAdjust swaps the north and east constraints, and still adds a .geo file's geoid height.
+    orthometric = (stations.held[:, 0] != stations.held[:, 1]) | (np.nan_to_num(stations.geoid_m) != 0)
     height_m = height_m - orthometric * np.nan_to_num(stations.geoid_m)
     page = np.full((len(stations), _LAYOUT.zone.start + 1), BLANK, np.uint8)
     _put(page, every, _LAYOUT.name, name_cells[:-1])
