@@ -248,3 +248,10 @@ def test_a_station_with_a_geoid_height_is_written_orthometric():
     observations = {"kind": ["distance"], "from": "A", "to": "B", "value": 1112, "sigma": 0.01}
     records = dna_texts(build_network(stations, observations))[".stn"].splitlines()[-2:]
     assert [(line[24:27], float(line[67:87])) for line in records] == [("LLH", 452), ("LLh", 500)]
+
+
+def test_written_gama_local_lets_gama_keep_every_observation(tmp_path):
+    """Gama rejects a misclosure over tol-abs, in mm and 1000 by default; these starts are a metre off."""
+    text = gama_local_text(read_texts(tmp_path, gkf=gama_local(flat_points() + flat_observations())))
+    assert float(re.search(r'tol-abs="(.*?)"', text)[1]) > 1e6
+    assert read_texts(tmp_path, gkf=text).warnings == ()

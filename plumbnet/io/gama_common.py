@@ -40,7 +40,10 @@ def gama_angle(element: Element, text: str, what: str) -> tuple[float, float]:
 def unheeded_setting(element: Element, name: str, text: str) -> list[str]:
     """A warning if a file moves Gama's confidence level or rejection limit from its default."""
     default, instead = _UNHEEDED.get(name, (None, ""))
-    if default is None or not text or element.to_number(text, name) == default:
+    if default is None or not text:
+        return []
+    number = element.to_number(text, name)
+    if number == default or (name == "tol-abs" and number > default):  # a wider limit asks for no rejection
         return []
     return [f"{place_text(element.file, element.line)}: {name} {text} is not acted on; {instead}"]
 

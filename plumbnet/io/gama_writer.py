@@ -78,7 +78,8 @@ def gama_local_text(network: Network) -> str:
             '<gama-local xmlns="http://www.gnu.org/software/gama/gama-local">\n',
             f'<network axes-xy="{frame.axes}" angles="{"right" if counterclockwise else "left"}-handed">\n',
             f"<description>{escape(description.strip())}</description>\n",
-            f'<parameters sigma-apr="1" sigma-act="apriori" angular="{full_circle}"/>\n',
+            # By default Gama drops every observation that misses its start coordinates by a metre.
+            f'<parameters sigma-apr="1" sigma-act="apriori" tol-abs="1e9" angular="{full_circle}"/>\n',
             "<points-observations>\n",
             *coordinates,  # first, because in Gama they overwrite the coordinates listed before them
             *_points(network, frame),
