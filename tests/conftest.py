@@ -1,11 +1,13 @@
 """Fixtures that several test files share."""
 
 import json
+import math
 from importlib.util import find_spec
 from typing import NamedTuple
 
 import pytest
 
+from plumbnet.cli import messages
 from plumbnet.cli.main import main
 
 _NEEDS_CHOLMOD = pytest.mark.skipif(find_spec("sksparse") is None, reason="scikit-sparse is not installed")
@@ -14,6 +16,12 @@ _NEEDS_CHOLMOD = pytest.mark.skipif(find_spec("sksparse") is None, reason="sciki
 @pytest.fixture(params=[pytest.param("cholmod", marks=_NEEDS_CHOLMOD), "superlu"])
 def solver(request):
     return request.param
+
+
+@pytest.fixture(autouse=True)
+def no_progress_lines(monkeypatch):
+    """What a command says must not depend on the machine's speed."""
+    monkeypatch.setattr(messages, "_PATIENCE_S", math.inf)
 
 
 class Outcome(NamedTuple):

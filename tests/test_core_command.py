@@ -130,3 +130,27 @@ def test_as_a_process(files):
     assert json.loads(Path("out.json").read_text())["summary"]["converged"]
     misused = run(*files, "--datum", "loose")
     assert misused.returncode == 2 and "Traceback" not in misused.stderr
+
+
+def test_a_function_may_begin_with_a_minus(command, files):
+    functions = command("adjust", *files, "--function", "-height(C)", "--function", "height(C)").document
+    below, above = functions["functions"].values()
+    assert (below["value"], below["sd"]) == (-above["value"], above["sd"])
+
+
+def test_a_datum_station_that_changes_nothing_is_named(command, files):
+    assert "no free motion" in command("adjust", *files, "--datum-station", "C").said
+
+
+def test_neglected_deflections_are_suggested(command):
+    folder = Path(__file__).parents[1] / "examples" / "mountain"
+    mountain = ["adjust", folder / "stations.csv", folder / "observations.csv"]
+    assert "--plumb-lines estimate" in command(*mountain).said
+    assert command(*mountain, "--plumb-lines", "estimate").said == ""
+
+
+def test_a_bad_option_in_a_project_names_the_project(files, capsys):
+    Path("job.toml").write_text('files = ["stations.csv", "observations.csv"]\nmethod = "guess"\n')
+    with pytest.raises(SystemExit, match="2"):
+        main(["adjust", "job.toml"])
+    assert "job.toml" in capsys.readouterr().err

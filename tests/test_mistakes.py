@@ -385,7 +385,7 @@ def swap_plan(survey):
 def test_a_result_that_mirrors_its_start_coordinates(frame):
     result = adjust_network(Survey(frame).network())
     assert "mirror image" in " ".join(cautions(result, swap_plan(Survey(frame)).network()))
-    assert not list(cautions(result))
+    assert not list(cautions(result, result.network))
 
 
 def test_right_handed_angles_that_fit_only_a_mirror_image(command, tmp_path):

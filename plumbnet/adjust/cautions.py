@@ -24,11 +24,13 @@ _NO_RESIDUAL = 1e-4
 _WEAK = 50
 # The search for weak stations needs the selected inverse, which a larger network computes only on demand.
 _MOST_STATIONS_SEARCHED = 5_000
+# Half of all sound residuals are within 0.67 sigma.
+_MOSTLY_OFF = 2.5
 # A figure is misshapen when its stations are off by this part of its size; less may be rough start values.
 _MISSHAPEN = 0.05
 
 
-def cautions(result: Result, given: Network | None = None) -> Iterator[str]:
+def cautions(result: Result, given: Network) -> Iterator[str]:
     """`given` is the network as the user gave it, where a second try has replaced its start coordinates."""
     system, stations = result.system, result.network.stations
     problem = system.problem
@@ -45,7 +47,7 @@ def cautions(result: Result, given: Network | None = None) -> Iterator[str]:
             f"{np.count_nonzero(problem.planned):,} observations have no value and count as planned: "
             "they read what the start coordinates give, so only the precision has a meaning"
         )
-    if result.settings.datum == "free" and not system.defects:
+    if (result.settings.datum == "free" or result.settings.datum_stations) and not system.defects:
         yield "the network has no free motion, so its datum is fixed; --release-held lets go of held stations"
     plan_parts = [each for each in system.defects if "shift north" in each.motions or len(each.motions) > 1]
     if max(len(plan_parts), len(system.defects) - len(plan_parts)) > 1:
@@ -59,7 +61,8 @@ def cautions(result: Result, given: Network | None = None) -> Iterator[str]:
         )
     yield from _about_arbitrary_datum(result)
     yield from _about_sigmas(result)
-    if _mirrors(result, given or result.network):
+    yield from _about_plumb_lines(result)
+    if _mirrors(result, given):
         yield (
             "the result is a mirror image of the start coordinates, whose angles fit only with the other "
             "handedness; check that the two plan coordinates are not swapped and that angles run clockwise. "
@@ -108,6 +111,21 @@ def _about_sigmas(result: Result) -> Iterator[str]:
     else:
         for kind, own in _kinds_without_weight(result, in_sigmas):
             yield f"the variance factor of {kind} alone is {own:.3g}, which is absurdly small; {units}"
+
+
+def _about_plumb_lines(result: Result) -> Iterator[str]:
+    """A blunder spoils a few vertical angles; a neglected deflection or refraction spoils most of them."""
+    network, observations = result.network, result.network.observations
+    if result.settings.plumb_lines == "estimate" or (result.summary.variance_factor or 0) < _MOSTLY_OFF**2:
+        return
+    rows = observations.is_kind("zenith", "elevation", "astro_latitude", "astro_longitude")
+    rows &= np.isnan(network.stations.deflection_rad[observations.at, 0])
+    in_sigmas = np.abs(result.solution.residuals[rows]) / observations.sigma[rows]
+    if len(in_sigmas) >= 5 and (typical := np.median(in_sigmas)) > _MOSTLY_OFF:
+        yield (
+            f"vertical and astronomic angles typically miss by {typical:.3g} sigma, with the deflections "
+            "taken as zero; try --plumb-lines estimate, or --refraction estimate"
+        )
 
 
 def _about_both_faces(network: Network) -> Iterator[str]:

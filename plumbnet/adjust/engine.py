@@ -50,7 +50,7 @@ def adjust_network(network: Network, *, progress: Progress | None = None, **opti
             network, lost = _without(network, error)
             dropped += error.stations
             left_out += lost
-    result.warnings = [*network.warnings, *result.warnings, *cautions(result)]
+    result.warnings = [*network.warnings, *result.warnings, *cautions(result, network)]
     result.quality, result.dropped_stations, result.rejected = quality, dropped, left_out + result.rejected
     if dropped:
         result.warnings.append(

@@ -52,7 +52,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _parse(arguments: list[str]) -> argparse.Namespace:
     """A project file stands for its files and options; what is typed beside it wins."""
-    parser = build_parser()
+    parser, arguments = build_parser(), _with_functions_attached(arguments)
     args = parser.parse_args(arguments)
     typed = getattr(args, "files", None) or []
     args.projects = []
@@ -66,12 +66,27 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
     # The project's options go straight after the command's words, before any that were typed.
     words = next(number for number, each in enumerate(arguments) if each.startswith("-") or each in typed)
     saved = [argument for project in projects.values() for argument in project.arguments]
-    args, unused = parser.parse_known_args([*arguments[:words], *saved, *arguments[words:]])
+    try:
+        args, unused = parser.parse_known_args([*arguments[:words], *saved, *arguments[words:]])
+    except SystemExit:
+        say(f"that option is set in {', '.join(projects)}; correct it there")
+        raise
     if unused:
         say(f"warning: this command does not use the project's {' '.join(unused)}")
     args.files = [file for path in typed for file in (projects[path].files if path in projects else [path])]
     args.projects = list(projects)
     return args
+
+
+def _with_functions_attached(arguments: list[str]) -> list[str]:
+    """argparse would take the function in ``--function "-height(A)"`` for an option."""
+    joined: list[str] = []
+    for argument in arguments:
+        if joined[-1:] == ["--function"] and argument.startswith("-") and not argument.startswith("--"):
+            joined[-1] += f"={argument}"
+        else:
+            joined.append(argument)
+    return joined
 
 
 def run() -> None:

@@ -79,7 +79,7 @@ def add_adjustment_options(parser: argparse.ArgumentParser) -> None:
         "--refraction",
         type=_refraction,
         metavar="K|estimate|by-group",
-        help="default: 0.13 for CSV on the ellipsoid, otherwise none",
+        help="default: 0.13 for CSV on the ellipsoid, otherwise 0",
     )
     group.add_argument("--datum", choices=CHOICES["datum"], help="free: minimum norm over the datum stations")
     group.add_argument(
