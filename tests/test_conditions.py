@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from dataclasses import replace
 from itertools import combinations, permutations
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -19,6 +20,7 @@ from plumbnet import (
     SingularError,
     adjust_network,
     build_network,
+    read_network,
 )
 from plumbnet.adjust.problem import Problem
 from plumbnet.adjust.settings import Settings
@@ -230,3 +232,15 @@ def test_every_inner_station_of_a_net_of_angles_has_its_horizon_and_side():
     rows = angles(*([f"P{k}" for k in triangle] for triangle in triangles))
     result = plane({f"P{k}": point for k, point in enumerate(plan_m)}, rows, held=("P0", "P1"))
     assert names(result) == {"figure": 32, "horizon": 9, "side": 9}
+
+
+def test_sights_do_not_close_on_an_astronomic_position():
+    """With the plumb lines given, such a position is good to 10 m, and would hide any error in a sight."""
+    folder = Path(__file__).resolve().parents[1] / "examples" / "mountain"
+    network = read_network(folder / "stations.csv", folder / "observations.csv")
+    result = adjust_network(network, method="conditions")
+    astronomic = network.observations.is_kind("astro_latitude", "astro_longitude")
+    counts = Counter(result.misclosures["name"])
+    # Four astronomic stations, one of them held; and a second azimuth.
+    assert (counts["latitude"], counts["longitude"], counts["azimuth"]) == (4, 4, 1)
+    assert np.count_nonzero(abs(result.condition_matrix().matrix) @ astronomic) == 8

@@ -15,7 +15,8 @@ from plumbnet.adjust.parametric import Parametric
 from plumbnet.adjust.problem import Problem
 from plumbnet.adjust.stand_in import natural_units
 from plumbnet.models.frames import Flat
-from plumbnet.models.units import Floats, Ints
+from plumbnet.models.parameters import Family
+from plumbnet.models.units import Floats, Ints, Mask
 
 # What a condition may leave out, as a fraction of its closing row. The loosest that works is
 # taken, since it gives the classical figures.
@@ -36,6 +37,7 @@ class Conditions:
         self._ranks = station_ranks(
             self._ends, len(stations), ~np.isin(np.arange(len(stations)), self._nodes)
         )
+        self._rough = _is_rough_position(problem)
         self._tolerances = list(_TOLERANCES[-1:] if _is_plain_geometry(problem) else _TOLERANCES)
         self.doubtful = len(parameters) < 20_000
 
@@ -70,7 +72,7 @@ class Conditions:
     def _generate(self, design: sparse.csr_array, tolerance: float) -> bool:
         """Make the conditions, and say whether they proved to be a full set."""
         count, size = design.shape
-        rows, necessary = order_observations(design, self._ends, self._ranks, tolerance)
+        rows, necessary = order_observations(design, self._ends, self._ranks, self._rough, tolerance)
         kinds = self._problem.network.observations.kind.codes[rows].astype(np.int32)
         local, closing = local_conditions(design[rows], self._ends[rows], kinds, necessary, tolerance)
         local = sparse.csr_array((local.data, rows[local.indices], local.indptr), shape=local.shape)
@@ -189,6 +191,17 @@ def _is_plain_geometry(problem: Problem) -> bool:
         and not np.nan_to_num(problem.network.stations.deflection_rad).any()
         and not any(extra is not None and extra.any() for extra in extras)
     )
+
+
+def _is_rough_position(problem: Problem) -> Mask:
+    """Latitudes and longitudes that place a station, not its plumb line, and so are good only to metres.
+
+    Sights that closed on such a position would hide their errors in its tolerance.
+    """
+    observations = problem.network.observations
+    tilts = problem.unknown[problem.layout.span(Family.XI)]
+    astronomic = observations.is_kind("astro_latitude", "astro_longitude")
+    return observations.is_kind("latitude", "longitude") | (astronomic & ~tilts[observations.at])
 
 
 def _power_of_two(sizes: Floats) -> Floats:

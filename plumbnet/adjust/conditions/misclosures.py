@@ -58,7 +58,7 @@ def named_conditions(system: System, state: State) -> NamedConditions:
         for first, end in zip(bounds, bounds[1:], strict=False)
     ]
     counts = np.diff(touched.indptr)
-    return NamedConditions(matrix, closing, _names(system, state, major, counts), stations, counts)
+    return NamedConditions(matrix, closing, _names(system, state, major, closing, counts), stations, counts)
 
 
 def _held_dependence(system: System, state: State, major: sparse.csr_array) -> dict[Family, np.ndarray]:
@@ -76,7 +76,7 @@ def _held_dependence(system: System, state: State, major: sparse.csr_array) -> d
     }
 
 
-def _names(system: System, state: State, major: sparse.csr_array, stations: Ints) -> list[str]:
+def _names(system: System, state: State, major: sparse.csr_array, closing: Ints, stations: Ints) -> list[str]:
     problem = system.problem
     observations, present = problem.network.observations, (major != 0).astype(float)
 
@@ -96,11 +96,14 @@ def _names(system: System, state: State, major: sparse.csr_array, stations: Ints
     tilts = problem.unknown[problem.layout.span(Family.XI, Family.ETA)].any()
     by_xi, by_eta = count("astro_latitude", "xi"), count("astro_longitude", "eta")
     closes_tilt = tilts & only(*_VERTICAL) & (held[Family.XI] + held[Family.ETA] > 0) & (stations > 4)
+    closes_azimuth = (
+        observations.is_kind(*_AZIMUTHS)[closing] & (count(*_AZIMUTHS) > 1) & (by_xi + by_eta == 0)
+    )
     rules = {
         "levelling loop": only(*_HEIGHTS) & ((stations > 2) | (size != 2)),
         "reciprocal zenith": only(*_VERTICAL) & (stations == 2) & ~one_instrument,
         "repeat": (size == 2) & (stations <= 2) & whole,
-        "azimuth": (count(*_AZIMUTHS) > 0) & (lengths == 0),
+        "azimuth": ((count(*_AZIMUTHS) > 0) & (lengths == 0)) | closes_azimuth,
         "latitude": (by_xi > by_eta) | (closes_tilt & (held[Family.XI] >= held[Family.ETA])),
         "longitude": (by_eta > 0) | closes_tilt,
         "dihedral angle": only(*_VERTICAL) & tilts,

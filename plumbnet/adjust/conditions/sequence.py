@@ -30,17 +30,19 @@ def station_ranks(ends: Ints, count: int, held: Mask) -> Ints:
     return _rank_stations(graph.nnz, graph.indptr.astype(np.int64), graph.indices.astype(np.int32), seeds)
 
 
-def order_observations(design: sparse.csr_array, ends: Ints, ranks: Ints, tolerance: float) -> Ordered:
-    """For a design matrix with rows of about unit length."""
+def order_observations(
+    design: sparse.csr_array, ends: Ints, ranks: Ints, rough: Mask, tolerance: float
+) -> Ordered:
+    """For a design matrix with rows of about unit length. `rough` rows come last, if they can wait."""
     turns = ranks[ends]
     # Within a turn: angles that complete a horizon, so that a triangle's sum does not claim them; then
     # what is observed at the station alone; then line by line, the nearest in turn first.
     closing, other = turns.max(axis=1), turns.min(axis=1)
-    rows = np.lexsort((-other, ~_completes_horizon(ends, closing), closing))
+    rows = np.lexsort((-other, ~_completes_horizon(ends, closing), rough, closing))
     groups = np.concatenate([[0], np.flatnonzero(np.diff(closing[rows])) + 1, [len(rows)]])
     weakest = max(1e-3, 3 * tolerance)
     passes = _pick_necessary(20 * design.nnz, arrays_of(design), design.shape[1], rows, groups, weakest)
-    order = np.lexsort((passes, closing[rows]))
+    order = np.lexsort((passes, closing[rows], rough[rows] & (passes == 3)))
     return Ordered(rows[order], passes[order] < 3)
 
 
