@@ -193,7 +193,9 @@ def test_levelling_has_no_map(show):
 
 @needs_reference
 def test_urban_network_fits_the_screen_and_the_paper(show):
-    page = show(["adjust", *sorted((REFERENCE / "dynadjust" / "urban").glob("urban-network.*"))])
+    files = sorted((REFERENCE / "dynadjust" / "urban").glob("urban-network.*"))
+    page = show(["adjust", *files, "--method", "conditions"])
+    assert len(table(page, "misclosures")["Condition"]) == 100
     assert len(table(page, "stations")["Station"]) == 149
     assert set(page.each("html, .scroll", "e.scrollWidth <= e.clientWidth")) == {True}
     a4_less_margins_px = round((210 - 28) / 25.4 * 96)

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 MOST_ROWS = 3_000
 _SUMMARY_ROWS = 300
 _MOST_LINES = 100
+_MOST_MISCLOSURES = 100
 # A column of the station table: its symbol, unit and format.
 _PLUMB_LINE = {"xi": ("ξ", "arcsec", ".2f"), "eta": ("η", "arcsec", ".2f"), "geoid": ("geoid", "m", ".4f")}
 
@@ -224,7 +225,7 @@ def _kinds(result: Result, wording: Wording) -> Table:
 def _misclosures(result: Result, wording: Wording) -> Table:
     table, lines = result.misclosures, []
     count = len(table["name"])
-    shown = count if count <= MOST_ROWS else _SUMMARY_ROWS
+    shown = min(count, _MOST_MISCLOSURES)
     for row in range(shown):
         names, misclosure, tolerance = (table[key][row] for key in ("stations", "misclosure", "tolerance"))
         if hidden := table["station_count"][row] - len(names):
@@ -242,7 +243,7 @@ def _misclosures(result: Result, wording: Wording) -> Table:
     note = f"Conditions: {condition_counts(result)}. "
     if not result.system.problem.planned.any():
         note += f"Worst first: {over_tolerance(result)}. "
-    note += f"Shown: the first {shown:,}. " * (shown < count)
+    note += f"Shown: the first {shown:,}, of {count:,}. " * (shown < count)
     note += (
         f"Tolerances are at {100 * result.summary.confidence:g}% confidence, for the weights used. "
         "The unit is that of the observation that closes the condition."
