@@ -20,6 +20,7 @@ class Differences(NamedTuple):
     """The largest over all stations."""
 
     coordinate_m: float
+    coordinate_share: float  # of the station's largest standard deviation
     sd_m: float
     chi_square_share: float
 
@@ -28,8 +29,9 @@ class Differences(NamedTuple):
         return all(found <= most for found, most in zip(self, TOLERANCE, strict=True))
 
 
-# A hundredth of the smallest standard deviation in these networks, which is about 1 mm.
-TOLERANCE = Differences(coordinate_m=1e-5, sd_m=1e-5, chi_square_share=1e-4)
+# A hundredth of a standard deviation; the smallest in these networks is about 1 mm. Coordinates are held to
+# their own, because DynAdjust's and SNAP's partials leave out the horizon's turn, which bends a weak chain.
+TOLERANCE = Differences(coordinate_m=np.inf, coordinate_share=0.01, sd_m=1e-5, chi_square_share=1e-4)
 NORTH_EAST_UP = ("sd_north", "sd_east", "sd_up")
 
 
@@ -39,8 +41,12 @@ def differences(ours: Answer, theirs: Answer) -> Differences:
     if ours.redundancy != theirs.redundancy:
         raise RunError(f"the redundancy is {theirs.redundancy:,}, and plumbnet's is {ours.redundancy:,}")
     apart_m = np.abs([np.subtract(theirs.stations[name], row) for name, row in ours.stations.items()])
-    share = abs(theirs.chi_square / ours.chi_square - 1)
-    return Differences(float(apart_m[:, :3].max()), float(apart_m[:, 3:].max()), share)
+    moved_m, largest_sd_m = (
+        apart_m[:, :3].max(axis=1),
+        np.array(list(ours.stations.values()))[:, 3:].max(axis=1),
+    )
+    found = (moved_m, moved_m / largest_sd_m, apart_m[:, 3:], abs(theirs.chi_square / ours.chi_square - 1))
+    return Differences(*(float(np.max(each)) for each in found))
 
 
 def plumbnet_answer(path: Path, sds: tuple[str, ...] = NORTH_EAST_UP, as_angles: bool = False) -> Answer:

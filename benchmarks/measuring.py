@@ -60,8 +60,8 @@ def run_process(
     return Run(int(status), float(seconds), int(peak) * MEGABYTES_PER_RSS_UNIT, done.stdout, messages)
 
 
-def succeeded(run: Run) -> Run:
-    if run.status:
+def succeeded(run: Run, usual_status: int = 0) -> Run:
+    if run.status not in (0, usual_status):
         raise RunError(f"status {run.status}: {' '.join((run.messages or run.output).split())[-300:]}")
     return run
 

@@ -29,6 +29,7 @@ class Peer(NamedTuple):
     commands: Callable[[Case, list[Path], Path], Commands]  # may put files in the folder that they run in
     answer: Callable[[Path], Answer]
     sds: tuple[str, ...] = NORTH_EAST_UP  # plumbnet's names for the standard deviations in its answer
+    usual_status: int = 0
     sums_angles: bool = False  # see `answers.chi_square_of_angles`
 
     def version(self) -> str | None:
@@ -60,6 +61,8 @@ def _dynadjust_commands(case: Case, files: list[Path], _folder: Path) -> Command
         [
             *("dnaadjust", "network", "--phased-adjustment", "--output-adj-msr", "--quiet"),
             *("--stn-coord-types", "XYZ", "--precision-stn-linear", "6"),
+            # By default it holds every free station by 10 m, which takes 2% off a chain's deviations.
+            *("--free-stn-sd", "10000"),
         ],
     ]
 
@@ -149,12 +152,13 @@ DYNADJUST = Peer(
 SNAP = Peer(
     name="SNAP",
     programs=("snap",),
-    banner=r"(?i)snap version ([\d.]+)",
+    banner=r"(?i)snap +version ([\d.]+)",
     form="SNAP",
     most_stations={"chain": 10_000, "grid": 10_000},
     commands=_snap_commands,
     answer=_snap_answer,
     sds=("ellipse_major", "ellipse_minor", "sd_up"),
+    usual_status=1,  # whatever happened; its answer is checked
 )
 GAMA = Peer(
     name="gama-local",

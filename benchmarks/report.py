@@ -92,6 +92,7 @@ def _agreement(figures: Figures) -> str:
             *(str(case), program, "yes" if apart.agree else "NO"),
             *(
                 f"{1000 * apart.coordinate_m:.4f}",
+                f"{apart.coordinate_share:.2%}",
                 f"{1000 * apart.sd_m:.4f}",
                 f"{apart.chi_square_share:.0e}",
             ),
@@ -99,7 +100,15 @@ def _agreement(figures: Figures) -> str:
         for (case, program), figure in sorted(figures.found.items())
         if (apart := figure.differences)
     ]
-    headings = ["network", "program", "agrees", "coordinate, mm", "sd, mm", "chi-square, relative"]
+    headings = [
+        "network",
+        "program",
+        "agrees",
+        "coordinate, mm",
+        "of its sd",
+        "sd, mm",
+        "chi-square, relative",
+    ]
     return _section("Largest differences from plumbnet's answer:", headings, rows, 3)
 
 

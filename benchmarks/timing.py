@@ -56,9 +56,9 @@ class _Bench:
             BARE_CHOLMOD: self.bare_cholmod,
         }[program]()
 
-    def timed(self, commands: Commands) -> Figure:
+    def timed(self, commands: Commands, usual_status: int = 0) -> Figure:
         def steps() -> list[Run]:
-            return [succeeded(run_process(command, self.folder)) for command in commands]
+            return [succeeded(run_process(command, self.folder), usual_status) for command in commands]
 
         run = in_all(quickest(steps, self.repeats))
         return Figure(run.seconds, run.megabytes)
@@ -105,7 +105,7 @@ class _Bench:
 
     def peer(self, peer: Peer) -> Figure:
         files = input_files(self.case, peer.form, self.work)
-        figure = self.timed(peer.commands(self.case, files, self.folder))
+        figure = self.timed(peer.commands(self.case, files, self.folder), peer.usual_status)
         try:
             theirs = peer.answer(self.folder)
         except (OSError, KeyError, ValueError) as error:
