@@ -18,6 +18,7 @@ from unittest import mock
 
 from benchmarks.cases import Case, add_work_option, bare_factorisation, in_a_child, input_files
 from benchmarks.measuring import MEGABYTES_PER_RSS_UNIT, hardware, markdown_table
+from plumbnet.cli.process import tune_process
 
 STAGES = (
     "importing",
@@ -58,6 +59,7 @@ class Stopwatch:
 
 
 def one_pass(files: list[Path]) -> Stopwatch:
+    tune_process()
     watch = Stopwatch()
     with watch.stage("importing"):
         from plumbnet import adjust_network, read_network, write_json

@@ -154,3 +154,15 @@ def test_a_bad_option_in_a_project_names_the_project(files, capsys):
     with pytest.raises(SystemExit, match="2"):
         main(["adjust", "job.toml"])
     assert "job.toml" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("option", ["--html", "--plot", "--geojson"])
+def test_an_empty_output_name_is_refused(command, files, option):
+    outcome = command("adjust", *files, option, "")
+    assert outcome.status == 2 and "name is empty" in outcome.said
+
+
+def test_exported_stations_read_back_with_one_warning(command, files):
+    command("adjust", *files, "--stations-csv", "adjusted.csv")
+    said = command("adjust", "adjusted.csv", files[1]).said
+    assert len(said.splitlines()) == 1 and "results are not read" in said

@@ -144,3 +144,10 @@ def test_bad_grids_are_refused(grid, bare_island, tmp_path):
     for path, words in ((grid, "no value at"), (bare_island, "cannot read"), (tmp_path / "none", "no such")):
         with pytest.raises(InputError, match=words):
             with_geoid_grid(read_network(bare_island), path)
+
+
+def test_the_links_page_answers_for_rows(tmp_path):
+    page = tmp_path / "link.html"
+    design = ["--triangles", "8", "--side", "30000", "--latitude", "45", "--along", "meridian"]
+    assert main(["h0", "link", *design, "--rows", "4", "--html", str(page)]) == 0
+    assert "4 independent rows give h0" in page.read_text(encoding="utf-8")

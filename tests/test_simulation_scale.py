@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from benchmarks.networks import grid
 from plumbnet import ErrorModel, InputError, PlumbnetError, simulate
-from plumbnet.studies.simulation import workers
+from plumbnet.studies.simulation import running
 from plumbnet.studies.simulation.error_model import ErrorSource
 
 FUNCTIONS = ["distance(S1,S7)", "height(S4)"]
@@ -34,7 +34,7 @@ def interrupt(done):
 
 @pytest.fixture
 def two_cores(monkeypatch):
-    monkeypatch.setattr(workers, "usable_cores", lambda: 2)
+    monkeypatch.setattr(running, "usable_cores", lambda: 2)
 
 
 @pytest.mark.parametrize("mode", TRIALS)
@@ -66,7 +66,7 @@ def test_a_killed_process_ends_the_study_with_its_trials_kept(tmp_path, two_core
         assert kept["trials"] >= 64
 
 
-@pytest.mark.skipif(workers.usable_cores() < 2, reason="one core starts no worker")
+@pytest.mark.skipif(running.usable_cores() < 2, reason="one core starts no worker")
 def test_a_script_with_no_main_guard_is_told_so(tmp_path):
     # The network is larger than a pipe holds.
     script = tmp_path / "unguarded.py"

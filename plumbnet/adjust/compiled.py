@@ -5,11 +5,13 @@ until the process has spent about that long in kernels.
 """
 
 from collections.abc import Callable
+from threading import Lock
 from typing import Any, TypeVar
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _steps_left = 500_000
+_compiling = Lock()
 _unregistered_helpers: list[Callable[..., Any]] = []
 
 
@@ -31,8 +33,9 @@ class Kernel:
         _steps_left -= int(steps)
         if _steps_left > 0:
             return self._interpreted(*arguments)
-        if self._compiled is None:
-            self._compiled = _compile(self._interpreted)
+        with _compiling:
+            if self._compiled is None:
+                self._compiled = _compile(self._interpreted)
         return self._compiled(*arguments)
 
 

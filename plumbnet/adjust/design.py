@@ -1,11 +1,12 @@
 """The one place where the kinds' partials become a sparse design matrix."""
 
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from plumbnet.adjust.threads import in_threads
 from plumbnet.models.geometry import Batch, Geometry
 from plumbnet.models.kinds.contract import Kind, Rows
 from plumbnet.models.parameters import Family, Layout, State
@@ -43,48 +44,68 @@ class Design:
         self._column_of[self.parameters] = np.arange(len(self.parameters))
         self._families = {family for family in Family if unknown[layout.span(family)].any()}
         self._count = sum(len(chunk.rows) for chunk in chunks)
-        self._slots: list[list[Ints]] = []
+        self._slots: list[Ints] = []  # for each chunk: where its partials go in the matrix's data, row by row
 
     def linearise(self, state: State) -> tuple[Floats, sparse.csr_array]:
         """The computed values, and their partials by the unknowns."""
         geometry = Geometry(state, by_deflection=bool(self._families & {Family.XI, Family.ETA}))
-        values = np.empty(self._count)
-        with np.errstate(all="ignore"):  # the caller names a row that is not finite
-            evaluated: Iterable[Rows] = (self._evaluate(chunk, geometry) for chunk in self._chunks)
-            if not self._slots:
-                evaluated = list(evaluated)
-                self._lay_out(evaluated)
-            # The last slot takes the partials by held parameters.
-            data = np.empty(len(self._columns) + 1)
-            for chunk, rows, slots in zip(self._chunks, evaluated, self._slots, strict=True):
-                values[chunk.rows] = rows.value
-                for term, slot in zip(rows.terms, slots, strict=True):
-                    data[slot] = term.partial
+        first_pass: list[Rows] = []
+        if not self._slots:
+            first_pass = in_threads(
+                lambda chunk: self._by_unknowns(chunk, geometry), self._chunks, self._count
+            )
+            self._lay_out(first_pass)
+        # The last slot takes the partials by held parameters.
+        values, data = np.empty(self._count), np.empty(len(self._columns) + 1)
+
+        def fill(number: int) -> None:
+            chunk = self._chunks[number]
+            values[chunk.rows], terms = (
+                first_pass[number] if first_pass else self._by_unknowns(chunk, geometry)
+            )
+            data[self._slots[number]] = _row_by_row([term.partial for term in terms], len(chunk.rows), float)
+
+        in_threads(fill, range(len(self._chunks)), self._count)
         shape = (self._count, len(self.parameters))
         # Copied, because scipy sorts a matrix's indices in place for many operations.
         return values, sparse.csr_array((data[:-1], self._columns.copy(), self._starts.copy()), shape=shape)
 
-    def _evaluate(self, chunk: Chunk, geometry: Geometry) -> Rows:
-        value, terms = chunk.kind.model(geometry, chunk.batch)
+    def _by_unknowns(self, chunk: Chunk, geometry: Geometry) -> Rows:
+        with np.errstate(all="ignore"):  # the caller names a row that is not finite
+            value, terms = chunk.kind.model(geometry, chunk.batch)
         return Rows(value, [term for term in terms if term.family in self._families])
 
     def _lay_out(self, evaluated: Sequence[Rows]) -> None:
         """Give every partial its slot in the matrix's data."""
         lengths = np.zeros(self._count + 1, np.int32)
-        columns_by_chunk: list[list[Ints]] = []
-        for chunk, (_, terms) in zip(self._chunks, evaluated, strict=True):
-            columns: list[Ints] = [
-                self._column_of[self._layout.span(term.family)].take(term.which) for term in terms
-            ]
+
+        def columns_of(number: int) -> Sequence[Ints]:
+            chunk, terms = self._chunks[number], evaluated[number].terms
+            columns = [self._column_of[self._layout.span(term.family)].take(term.which) for term in terms]
             lengths[chunk.rows + 1] = sum(column >= 0 for column in columns)
-            columns_by_chunk.append(columns)
+            return columns
+
+        columns_by_chunk = in_threads(columns_of, range(len(self._chunks)), self._count)
         self._starts = np.cumsum(lengths, dtype=np.int32)
         spare = self._starts[-1]
         every_column = np.empty(spare + 1, np.int32)
-        for chunk, columns in zip(self._chunks, columns_by_chunk, strict=True):
-            cursor = self._starts[chunk.rows]
-            for number, column in enumerate(columns):
-                columns[number] = np.where(column >= 0, cursor, spare)
-                every_column[columns[number]] = column
+
+        def slots_of(number: int) -> Ints:
+            cursor, slots = self._starts[self._chunks[number].rows], []
+            for column in columns_by_chunk[number]:
+                slots.append(np.where(column >= 0, cursor, spare))
                 cursor += column >= 0
-        self._slots, self._columns = columns_by_chunk, every_column[:-1]
+            flat = _row_by_row(slots, len(cursor), np.int32)
+            every_column[flat] = _row_by_row(columns_by_chunk[number], len(cursor), np.int32)
+            return flat
+
+        self._slots = in_threads(slots_of, range(len(self._chunks)), self._count)
+        self._columns = every_column[:-1]
+
+
+def _row_by_row(columns: Sequence[Any], count: int, dtype: type) -> Any:
+    """Columns, or single numbers that stand for them, as one flat array."""
+    table: Any = np.empty((count, len(columns)), dtype)
+    for number, column in enumerate(columns):
+        table[:, number] = column
+    return table.ravel()

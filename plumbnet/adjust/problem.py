@@ -23,6 +23,8 @@ from plumbnet.models.parameters import DEFLECTION, PLAN, POSITION, STATION_FAMIL
 from plumbnet.models.units import USUAL_REFRACTION, Floats, Ints, Mask, wrap_rad
 
 _CHUNK_ROWS = 16_384
+# With no lines, partials still turn with the horizon; a line of this length allows amply for that.
+_HORIZON_LINE_M = 1e5
 # More sets than this at one station are ordered on their own, not inside its block.
 _SETS_IN_A_STATION_BLOCK = 3
 
@@ -93,14 +95,24 @@ class Problem:
 
     @cached_property
     def shortest_line_m(self) -> float:
-        """Partials change by about a station's shift divided by this."""
-        position_m = np.ascontiguousarray(self.network.frame.cartesian_m(self.start.coordinates).T)
-        shortest_m2 = 1e10  # with no lines, the partials still turn with the horizon
+        """Partials change by at most about a station's shift divided by this."""
+        squares_m2 = self._squares_along_lines(self.network.frame.cartesian_m(self.start.coordinates))
+        return math.sqrt(min([_HORIZON_LINE_M**2, *(float(each.min()) for each in squares_m2)]))
+
+    def strain(self, before: State, after: State) -> float:
+        """About how far the partials change between two states. Stations that move together change little."""
+        moved_m = after.frame.cartesian_m(after.coordinates) - before.frame.cartesian_m(before.coordinates)
+        apart_m = math.sqrt(max(map(np.max, self._squares_along_lines(moved_m)), default=0.0))
+        return apart_m / self.shortest_line_m + float(np.abs(moved_m).max()) / _HORIZON_LINE_M
+
+    def _squares_along_lines(self, vectors: Floats) -> Iterator[Floats]:
+        """Chunk by chunk, the squared difference between the vectors at the two ends of each line."""
+        axes = np.ascontiguousarray(vectors.T)
         for kind, _, batch in self.chunks:
-            if kind.stations > 1 and Family.NORTH in kind.determines:
-                squares = sum((axis.take(batch.to) - axis.take(batch.at)) ** 2 for axis in position_m)
-                shortest_m2 = min(shortest_m2, np.min(squares))
-        return math.sqrt(shortest_m2)
+            if Family.NORTH in kind.determines:
+                for far_ends in (batch.to, batch.backsight)[: kind.stations - 1]:
+                    x, y, z = (axis.take(far_ends) - axis.take(batch.at) for axis in axes)
+                    yield x * x + y * y + z * z
 
     def _rows_where(self, flag: str) -> Mask:
         return self.network.observations.is_kind(*(name for name in KINDS if getattr(KINDS[name], flag)))

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from plumbnet.adjust.compiled import Kernel, helper
+from plumbnet.adjust.threads import in_threads, spans
 from plumbnet.models.units import Floats, Ints
 
 Arrays = tuple[Ints, Ints, Floats]
@@ -22,18 +23,24 @@ def add_outer_products(
     lower: sparse.csc_array, position: Ints, left: sparse.csr_array, right: sparse.csr_array, weights: Floats
 ) -> None:
     """Add the lower triangle of ``left.T @ diag(weights) @ right``, with column j at `position[j]`."""
-    _add_outer(_steps(left, right), arrays_of(lower), position, arrays_of(left), arrays_of(right), weights)
+    arrays, rows = (arrays_of(lower), position, arrays_of(left), arrays_of(right), weights), len(weights)
+    # Each thread owns some of the columns, so every sum is taken in the same order.
+    in_threads(lambda span: _add_outer(_steps(left, right), *arrays, *span), spans(len(position), rows), rows)
 
 
 def row_forms(
     lower: sparse.csc_array, position: Ints, left: sparse.csr_array, right: sparse.csr_array
 ) -> Floats:
     """The diagonal of ``left @ S @ right.T``, where S is symmetric and given by its lower triangle."""
-    steps, triangle = _steps(left, right), arrays_of(lower)
-    half = _half_forms(steps, triangle, position, arrays_of(left), arrays_of(right))
-    if left is right:
-        return 2 * half
-    return half + _half_forms(steps, triangle, position, arrays_of(right), arrays_of(left))
+    steps, rows = _steps(left, right), left.shape[0]
+
+    def half(one: sparse.csr_array, other: sparse.csr_array) -> Floats:
+        arrays = arrays_of(lower), position, arrays_of(one), arrays_of(other)
+        return np.concatenate(
+            in_threads(lambda span: _half_forms(steps, *arrays, *span), spans(rows, rows), rows)
+        )
+
+    return 2 * half(left, right) if left is right else half(left, right) + half(right, left)
 
 
 def _steps(left: sparse.csr_array, right: sparse.csr_array) -> float:
@@ -72,15 +79,27 @@ def _load_row(matrix: Arrays, position: Ints, row: int, columns: Ints, values: F
 
 
 @Kernel
-def _add_outer(lower: Arrays, position: Ints, left: Arrays, right: Arrays, weights: Floats) -> None:
+def _add_outer(
+    lower: Arrays,
+    position: Ints,
+    left: Arrays,
+    right: Arrays,
+    weights: Floats,
+    first_column: int,
+    end_column: int,
+) -> None:
     starts, rows, entries = lower
     right_starts, right_columns, right_values = right
     columns, values = _row_space(left)
     for row in range(len(weights)):
-        length = _load_row(left, position, row, columns, values)
+        length = 0
         for b in range(right_starts[row], right_starts[row + 1]):
-            column, weighted = position[right_columns[b]], right_values[b] * weights[row]
-            first, end = starts[column], starts[column + 1]
+            column = position[right_columns[b]]
+            if not first_column <= column < end_column:
+                continue
+            if not length:
+                length = _load_row(left, position, row, columns, values)
+            first, end, weighted = starts[column], starts[column + 1], right_values[b] * weights[row]
             place = first - 1
             for a in range(length):
                 if columns[a] >= column:
@@ -89,13 +108,15 @@ def _add_outer(lower: Arrays, position: Ints, left: Arrays, right: Arrays, weigh
 
 
 @Kernel
-def _half_forms(lower: Arrays, position: Ints, left: Arrays, right: Arrays) -> Floats:
+def _half_forms(
+    lower: Arrays, position: Ints, left: Arrays, right: Arrays, first_row: int, end_row: int
+) -> Floats:
     """Each row's form with the strict lower triangle and half of the diagonal."""
     starts, rows, entries = lower
     right_starts, right_columns, right_values = right
     columns, values = _row_space(left)
-    forms = np.zeros(len(right_starts) - 1)
-    for row in range(len(forms)):
+    forms = np.zeros(end_row - first_row)
+    for row in range(first_row, end_row):
         length = _load_row(left, position, row, columns, values)
         for b in range(right_starts[row], right_starts[row + 1]):
             column = position[right_columns[b]]
@@ -105,5 +126,5 @@ def _half_forms(lower: Arrays, position: Ints, left: Arrays, right: Arrays) -> F
                 if columns[a] >= column:
                     place = _locate(rows, columns[a], place + 1, first, end)
                     total += values[a] * entries[place] * (0.5 if place == first else 1.0)
-            forms[row] += total * right_values[b]
+            forms[row - first_row] += total * right_values[b]
     return forms

@@ -54,8 +54,8 @@ class Settings:
             if given is not None and sound != [True] * count:
                 amount = f"{count} numbers" if count > 1 else "a number"
                 raise InputError(f"{name} cannot be {given!r}", fix=f"give {amount} within {limit:g} of zero")
-        if not 0 < self.confidence < 1:
-            raise InputError(f"confidence {self.confidence} is not between 0 and 1", fix="0.95 is usual")
+        if not 0.001 <= self.confidence < 1:
+            raise InputError(f"confidence {self.confidence} is not between 0.001 and 1", fix="0.95 is usual")
         if self.max_iterations < 1:
             raise InputError("max_iterations must be at least 1")
         if isinstance(self.datum_stations, str):

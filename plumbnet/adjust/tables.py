@@ -87,23 +87,23 @@ def observation_table(system: System, residuals: Floats, cofactors: ResidualCofa
     observations = problem.network.observations
     names = np.array([*problem.network.stations.names, ""], dtype=object)
     value_unit, sigma_unit = observation_units(system)
+    if problem.planned.any():  # a planned value pulls on every residual
+        residuals = np.full(len(residuals), np.nan)
     table: Table = {
         "kind": observations.kind.tolist(),
-        "from": names[observations.at].tolist(),
-        "to": names[observations.to].tolist(),
+        "from": names.take(observations.at).tolist(),
+        "to": names.take(observations.to).tolist(),
     }
     if (observations.backsight >= 0).any():
-        table["backsight"] = names[observations.backsight].tolist()
+        table["backsight"] = names.take(observations.backsight).tolist()
     return table | {
         "file": observations.file.tolist(),
         "line": observations.line,
         "observed": observations.value / value_unit,
         "sigma": observations.sigma / sigma_unit,
-        "residual": np.where(problem.planned, np.nan, residuals / sigma_unit),
+        "residual": residuals / sigma_unit,
         "redundancy": cofactors.redundancy,
-        "standardised": np.where(
-            problem.planned, np.nan, standardised_residuals(system, residuals, cofactors)
-        ),
+        "standardised": standardised_residuals(system, residuals, cofactors),
     }
 
 

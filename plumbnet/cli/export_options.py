@@ -44,7 +44,8 @@ def export_paths(args: argparse.Namespace) -> list[str]:
     if args.covariance_station and not args.covariance_csv:
         raise InputError("--covariance-station needs a file to go to", fix="add --covariance-csv OUT")
     names = ("stations_csv", "residuals_csv", "geojson", "coordinates_csv", "covariance_csv")
-    return list(filter(None, [*plot_paths(args), *(getattr(args, name) for name in names)]))
+    paths = [*plot_paths(args), *(getattr(args, name) for name in names)]
+    return [path for path in paths if path is not None]
 
 
 def check_exports(args: argparse.Namespace, network: "Network") -> None:
@@ -81,7 +82,9 @@ def write_exports(
         from plumbnet.io.html.report import report_page
 
         write_atomically(args.html, report_page(result, functions, pairs, args.title))
-    if args.plot:
+    if args.plot and not result.blunder_test.tested:
+        warn([f"{args.plot} is not written: there are no standardised residuals to plot"])
+    elif args.plot:
         from plumbnet.io.plots import write_figure
         from plumbnet.io.plots_adjustment import residual_figure
 

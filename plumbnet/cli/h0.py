@@ -147,17 +147,19 @@ def run_link(args: argparse.Namespace) -> None:
     link = link_accuracy(*design, sigmas=sigmas, ellipsoid=args.ellipsoid)
     printed, sd_m = printed_figures(*design, sigmas), link.sd_of_rows_m(args.rows)
     needed = None if args.wanted is None else link.rows_needed(args.wanted)
-    sections = [link_text(link, printed, args.partials)]
+    answers = []
     if args.rows > 1:
-        sections.append(f"{args.rows:,} independent rows give h0 to {sd_m:,.1f} m")
+        answers.append(f"{args.rows:,} independent rows give h0 to {sd_m:,.1f} m")
     if needed:
-        sections.append(f"Independent rows needed for {args.wanted:g} m: {needed:,}")
+        answers.append(f"Independent rows needed for {args.wanted:g} m: {needed:,}")
     if link.sd_m > LARGEST_CONSTANT_M:
         warn(["this link is too short to give h0: its figures hold only for errors far below its sigmas"])
     rows = {"count": args.rows, "wanted_sd_m": args.wanted, "needed": needed}
     document = {"functions": {"h0": _function(0.0, sd_m)}, "rows": rows, "paper": printed, "link": link}
-    _report(args, "\n\n".join(sections), document)
-    plot_options.write_plots(args, link)
+    _report(args, "\n\n".join([link_text(link, printed, args.partials), *answers]), document)
+    if printed and printed.sd_m:
+        answers.insert(0, f"The paper gives {printed.sd_m} m for one link")
+    plot_options.write_plots(args, link, answers)
 
 
 def _with_potential(

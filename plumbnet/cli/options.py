@@ -60,7 +60,7 @@ def check_outputs(args: argparse.Namespace, *outputs: str | None) -> None:
     from plumbnet.io.atomic import refuse_overwriting
 
     inputs = [*getattr(args, "files", ()), *args.projects, *filter(None, [vars(args).get("geoid_grid")])]
-    refuse_overwriting([output for output in outputs if output], inputs)
+    refuse_overwriting(outputs, inputs)
 
 
 def _refraction(text: str) -> float | str:

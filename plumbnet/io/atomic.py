@@ -3,12 +3,17 @@
 import os
 import stat
 import sys
+from collections import deque
 from collections.abc import Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
+from typing import BinaryIO
 
 from plumbnet.errors import InputError
 
 FilePath = str | os.PathLike[str]
+
+_PIECES_AHEAD = 6
 
 
 def write_atomically(path: FilePath, chunks: Iterable[bytes] | bytes) -> None:
@@ -67,11 +72,23 @@ def _replace(target: str, pieces: Iterable[bytes]) -> None:
         with open(temporary, "xb") as stream:
             with suppress(OSError):  # there is no old file, or the file system has no permissions
                 os.chmod(temporary, stat.S_IMODE(os.stat(target).st_mode))
-            stream.writelines(pieces)
+            _write_behind(stream, pieces)
         os.replace(temporary, target)
     finally:
         with suppress(OSError):
             os.unlink(temporary)
+
+
+def _write_behind(stream: BinaryIO, pieces: Iterable[bytes]) -> None:
+    """The system copies one piece while the next ones are made."""
+    with ThreadPoolExecutor(1) as writer:
+        pending: deque[Future[int]] = deque()
+        for piece in pieces:
+            pending.append(writer.submit(stream.write, piece))
+            if len(pending) > _PIECES_AHEAD:
+                pending.popleft().result()
+        for each in pending:
+            each.result()
 
 
 def _check_writable(file: str) -> None:

@@ -98,8 +98,12 @@ class Cells:
     def finish(self) -> tuple[str, ...]:
         """All warnings, with those for the columns and rows that were not read."""
         header = self.table.top.header
-        for position in self.table.unread:
-            text = header.headings[position].text
+        texts = {position: header.headings[position].text for position in self.table.unread}
+        if results := [text for text in texts.values() if text.startswith(("a_priori_", "estimated_"))]:
+            self.warn_of_header(f"an earlier adjustment's results are not read: {list_text(results, 3)}")
+        for position, text in texts.items():
+            if text in results:
+                continue
             hint = nearest_hint(
                 text, [name for name in known_columns(header.of_stations) if name not in self]
             )

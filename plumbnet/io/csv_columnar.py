@@ -36,7 +36,8 @@ class BlockReader:
             frame = self._parsed(block, quoted, typed=True)
         if frame is None or any(not each.is_finite().all() for each in frame if each.dtype == pl.Float64):
             frame = self._parsed(block, quoted, typed=False)
-        if frame is None or frame.height != block.count(b"\n") + (not block.endswith(b"\n")):
+        line_ends = np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n"))
+        if frame is None or frame.height != line_ends + (not block.endswith(b"\n")):
             return None
         if self._has_other_than_rows(frame):
             return None

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 _STATIONS_AT_A_TIME = 2_000
+_CELLS_AT_A_TIME = 200_000
 
 
 def write_json(result: "Result", path: str | PathLike[str], functions: Sequence[str] = ()) -> None:
@@ -69,8 +70,17 @@ def _object(members: Mapping[str, Any]) -> Iterator[bytes]:
     yield b"{"
     for number, (key, value) in enumerate(members.items()):
         yield (b",\n" if number else b"\n") + _dumps(key) + b": "
+        if isinstance(value, list | np.ndarray) and len(value) > _CELLS_AT_A_TIME:
+            value = _long_column(value)
         yield from value if isinstance(value, Iterator) else [_dumps(value)]
     yield b"\n}"
+
+
+def _long_column(column: Any) -> Iterator[bytes]:
+    for first in range(0, len(column), _CELLS_AT_A_TIME):
+        yield b"," if first else b"["
+        yield _dumps(column[first : first + _CELLS_AT_A_TIME])[1:-1]
+    yield b"]"
 
 
 def _by_name(table: Mapping[str, Any]) -> Iterator[bytes]:

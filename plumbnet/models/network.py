@@ -1,5 +1,6 @@
 """A network as columns of arrays. Lengths are metres, angles radians, and a blank is NaN."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -28,8 +29,11 @@ class Labels:
 
     @staticmethod
     def of(column: Sequence[str]) -> "Labels":
-        code_of = {text: code for code, text in enumerate(dict.fromkeys(column))}
-        return Labels(np.fromiter(map(code_of.__getitem__, column), np.int32, len(column)), tuple(code_of))
+        distinct = tuple(dict.fromkeys(column))
+        if len(distinct) == len(column):
+            return Labels(np.arange(len(column), dtype=np.int32), distinct)
+        code_of = dict(zip(distinct, itertools.count()))
+        return Labels(np.fromiter(map(code_of.__getitem__, column), np.int32, len(column)), distinct)
 
     @staticmethod
     def joined(parts: Sequence["Labels"]) -> "Labels":
@@ -46,7 +50,7 @@ class Labels:
         return self.texts[self.codes[row]]
 
     def tolist(self) -> list[str]:
-        return np.array(self.texts, dtype=object)[self.codes].tolist()
+        return np.array(self.texts, dtype=object).take(self.codes).tolist()
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,7 +175,11 @@ class Observations:
         return replace(self, at=lookup[self.at], to=lookup[self.to], backsight=lookup[self.backsight])
 
     def is_kind(self, *names: str) -> Mask:
-        return np.array([text in names for text in self.kind.texts], dtype=bool)[self.kind.codes]
+        rows = np.zeros(len(self), bool)
+        for code, text in enumerate(self.kind.texts):
+            if text in names:
+                rows |= self.kind.codes == code
+        return rows
 
     def place(self, row: int) -> tuple[str, int]:
         return self.file.text(row), int(self.line[row])

@@ -172,7 +172,7 @@ def _station_table(table: Mapping[str, Any]) -> Table:
     return Table("stations", "Stations", note, in_use(columns))
 
 
-def link_page(link: "LinkAccuracy") -> bytes:
+def link_page(link: "LinkAccuracy", answers: Sequence[str] = ()) -> bytes:
     lines = [
         [each.source, each.unit, f"{each.count:,}", f"{each.sigma:.4g}", number(each.partial, ".2f")]
         + [f"{each.variance_m2:,.1f}", f"{100 * each.share:.1f}"]
@@ -182,7 +182,7 @@ def link_page(link: "LinkAccuracy") -> bytes:
     figures = {"Standard deviation of h0": f"{link.sd_m:,.1f} m", "Length": f"{link.length_m / 1e3:,.1f} km"}
     return _page(
         "Accuracy of h0 from one link",
-        [link.title],
+        [link.title, *answers],
         figures | {f"Q of {name}": f"{q:.4e} ″/m" for name, q in link.q_arcsec_per_m.items()},
         picture(plots_studies.budget_figure(link), "The sources are independent, so their variances add up."),
         [

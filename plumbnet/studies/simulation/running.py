@@ -15,6 +15,7 @@ from plumbnet.adjust.estimates import Estimate
 from plumbnet.adjust.factor import solver_name
 from plumbnet.adjust.quality.settings import QualitySettings
 from plumbnet.adjust.result import Result
+from plumbnet.adjust.threads import usable_cores
 from plumbnet.errors import ConvergenceError, InputError
 from plumbnet.io.atomic import FilePath, refuse_overwriting
 from plumbnet.io.simulation_checkpoint import read_checkpoint, write_checkpoint
@@ -158,7 +159,7 @@ def _batches(study: Study, done: int, trials: int, workers: int, scheduler: str 
     spans = ((first, min(study.batch_trials, trials - first)) for first in firsts)
     if scheduler:
         return places.run_on_dask(study, spans, scheduler)
-    processes = min(workers, places.usable_cores(), len(firsts))
+    processes = min(workers, usable_cores(), len(firsts))
     return (
         places.run_in_processes(study, spans, processes) if processes > 1 else places.run_here(study, spans)
     )

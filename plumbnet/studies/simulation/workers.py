@@ -26,10 +26,6 @@ _WAIT_FOR_A_WORKER_S = 60
 _runner: Runner  # in a worker process of this machine
 
 
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def run_here(study: Study, spans: Spans) -> Batches:
     runner = Runner(study)
     for span in spans:
