@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 PLUMBNET = (sys.executable, "-m", "plumbnet")
 MEGABYTES_PER_RSS_UNIT = (1 if sys.platform == "darwin" else 1024) / 1e6
 # Once the runs of one command have taken this long, it is not repeated.
-ENOUGH_S = 8.0
+ENOUGH_S = 60.0
 
 # A process inherits its parent's peak memory, so a bare interpreter starts it, and not the benchmark.
 _LAUNCHER = """

@@ -38,7 +38,7 @@ BLOCK = re.compile(r"^```(\w*)\n(.*?)^```\n", re.M | re.S)
 EXAMPLE = re.compile(
     r"^```(console|pycon|sh|python)\n(.*?)^```\n(?:\n```(?:text)?\n(.*?)^```\n)?", re.M | re.S
 )
-# Its commands are the benchmarks, which take hours.
+# Its commands are the benchmarks, which take many minutes.
 NOT_RUN = {"performance.md"}
 # These lines depend on the machine's speed, and on what is installed.
 INCIDENTAL = re.compile(r"^(\[ *[\d.]+ s\] |note: running on SuperLU).*\n", re.M)
@@ -235,3 +235,9 @@ def test_the_api_page_gives_each_functions_arguments():
             assert re.findall(r"\w+", arguments) == parameters, name
             checked.add(name)
     assert checked >= {name for name in plumbnet.__all__ if name.islower()}
+
+
+def test_the_readmes_python_example_runs(monkeypatch, capsys):
+    monkeypatch.chdir(ROOT)
+    exec(re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text(encoding="utf-8"), re.S)[1], {})
+    assert capsys.readouterr().out.startswith("Estimate(value=")
