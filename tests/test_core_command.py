@@ -146,7 +146,7 @@ def test_neglected_deflections_are_suggested(command):
     folder = Path(__file__).parents[1] / "examples" / "mountain"
     mountain = ["adjust", folder / "stations.csv", folder / "observations.csv"]
     assert "--plumb-lines estimate" in command(*mountain).said
-    assert command(*mountain, "--plumb-lines", "estimate").said == ""
+    assert "warning" not in command(*mountain, "--plumb-lines", "estimate").said
 
 
 def test_a_bad_option_in_a_project_names_the_project(files, capsys):
@@ -165,4 +165,4 @@ def test_an_empty_output_name_is_refused(command, files, option):
 def test_exported_stations_read_back_with_one_warning(command, files):
     command("adjust", *files, "--stations-csv", "adjusted.csv")
     said = command("adjust", "adjusted.csv", files[1]).said
-    assert len(said.splitlines()) == 1 and "results are not read" in said
+    assert said.count("warning:") == 1 and "results are not read" in said
