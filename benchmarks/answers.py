@@ -41,10 +41,8 @@ def differences(ours: Answer, theirs: Answer) -> Differences:
     if ours.redundancy != theirs.redundancy:
         raise RunError(f"the redundancy is {theirs.redundancy:,}, and plumbnet's is {ours.redundancy:,}")
     apart_m = np.abs([np.subtract(theirs.stations[name], row) for name, row in ours.stations.items()])
-    moved_m, largest_sd_m = (
-        apart_m[:, :3].max(axis=1),
-        np.array(list(ours.stations.values()))[:, 3:].max(axis=1),
-    )
+    moved_m = apart_m[:, :3].max(axis=1)
+    largest_sd_m = np.array(list(ours.stations.values()))[:, 3:].max(axis=1)
     found = (moved_m, moved_m / largest_sd_m, apart_m[:, 3:], abs(theirs.chi_square / ours.chi_square - 1))
     return Differences(*(float(np.max(each)) for each in found))
 

@@ -35,11 +35,8 @@ def cautions(result: Result, given: Network) -> Iterator[str]:
     system, stations = result.system, result.network.stations
     problem = system.problem
     yield from problem.warnings
-    observations = result.network.observations
-    observed = np.zeros(len(stations) + 1, bool)
-    for ends in (observations.at, observations.to, observations.backsight):
-        observed[ends] = True
-    idle = np.flatnonzero(~observed[:-1] & ~stations.held.any(axis=1))
+    observed = result.network.observations.mentions(len(stations)) > 0
+    idle = np.flatnonzero(~observed & ~stations.held.any(axis=1))
     if len(idle):
         yield f"undetermined, since nothing was observed there: {list_text(stations.names_at(idle))}"
     if problem.planned.any():

@@ -29,13 +29,6 @@ def ties(network: Network) -> sparse.csr_array:
     return sparse.csr_array(one_way + one_way.T)
 
 
-def mentions(network: Network, rows: Mask | slice = slice(None)) -> Ints:
-    """How many of these observations each station takes part in."""
-    observations = network.observations
-    ends = np.concatenate([observations.at[rows], observations.to[rows], observations.backsight[rows]])
-    return np.bincount(ends[ends != NO_STATION], minlength=len(network.stations))
-
-
 def groups(network: Network, stations: Ints) -> list[Ints]:
     """These stations, gathered where observations join them."""
     from scipy.sparse.csgraph import connected_components
@@ -55,8 +48,13 @@ def neighbours(network: Network, group: Ints, rows: Mask | slice = slice(None)) 
 
 def minor_stations(network: Network, parts: list[Ints]) -> Ints:
     """The stations of all parts but one that is most of the network, which is to be mended, not dropped."""
-    half = np.count_nonzero(mentions(network)) / 2
+    half = np.count_nonzero(network.observations.mentions(len(network.stations))) / 2
     return np.unique(np.concatenate([np.zeros(0, int), *(part for part in parts if len(part) <= half)]))
+
+
+def offer_to_drop(names: list[str]) -> str:
+    """The end of a remedy, where there are stations that may be dropped."""
+    return f"; --drop-undetermined goes on without {list_text(names)}" if names else ""
 
 
 def cited_at(network: Network, station: int) -> str:
@@ -74,9 +72,7 @@ def unplaced_error(network: Network, missing: Mask) -> SingularError:
     if len(parts) > MOST_GROUPS_DESCRIBED:
         causes.append(f"and {len(parts) - MOST_GROUPS_DESCRIBED} more such places")
     at_fault = network.stations.names_at(minor_stations(network, parts))
-    remedy = "give approximate ones, or add observations"
-    if at_fault:
-        remedy += f"; --drop-undetermined goes on without {list_text(at_fault)}"
+    remedy = "give approximate ones, or add observations" + offer_to_drop(at_fault)
     lead = "the observations do not give start coordinates for every station:"
     return SingularError("\n".join([lead, *causes, remedy]), at_fault)
 
@@ -87,7 +83,7 @@ def _why_unplaced(network: Network, group: Ints, missing: Mask) -> str:
     by_length = neighbours(network, group, observations.is_kind(*LENGTHS))
     turned = observations.is_kind(*BEARINGS)
     in_space = bool(missing[:, 2].any())
-    if len(by_length) >= 2 + in_space and not mentions(network, turned)[group].any():
+    if len(by_length) >= 2 + in_space and not observations.mentions(len(stations), turned)[group].any():
         mirror = f"{'plane' if in_space else 'line'} through {list_text(stations.names_at(by_length))}"
         return f"the distances give {names} two solutions, one on each side of the {mirror}"
     if not missing[:, :2].any():

@@ -164,8 +164,7 @@ def defect_error(problem: Problem, defects: list[Defect]) -> SingularError:
     parts = [each.stations for each, is_alone in zip(defects, alone, strict=True) if is_alone]
     at_fault = network.stations.names_at(culprits.minor_stations(network, parts))
     remedy = "hold more coordinates, add observations that resist these motions, or use --datum free"
-    if at_fault:
-        remedy += f"; --drop-undetermined goes on without {list_text(at_fault)}"
+    remedy += culprits.offer_to_drop(at_fault)
     return SingularError("\n".join([*lines, remedy]), at_fault)
 
 

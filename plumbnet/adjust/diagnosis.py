@@ -49,14 +49,13 @@ def singular_error(
     if motions[problem.layout.span(Family.REFRACTION)].any():
         lines.append("the refraction coefficient cannot be told from the heights and plumb lines")
         remedy, names = "give it with --refraction K, or observe zenith distances both ways", []
-    if names:
-        remedy += f"; --drop-undetermined goes on without {list_text(names)}"
+    remedy += culprits.offer_to_drop(names)
     return SingularError("\n".join(["the network is singular:", *lines, remedy]), names)
 
 
 def _dangling(problem: Problem) -> Ints:
     """Stations with fewer observations than unknowns, on well-observed ones: at fault whatever else moves."""
-    count = culprits.mentions(problem.network)
+    count = problem.network.observations.mentions(problem.layout.stations)
     on_thin_neighbour = culprits.ties(problem.network) @ (count <= 3) > 0
     return np.flatnonzero((count < problem.by_station(problem.unknown).sum(axis=1)) & ~on_thin_neighbour)
 
@@ -118,8 +117,11 @@ def flat_intersections(problem: Problem, state: State, within_rad: float) -> Int
     np.add.at(turns, np.concatenate([first, second]), np.tile(np.exp(2j * np.arctan2(east_m, north_m)), 2))
     count = np.bincount(np.concatenate([first, second]), minlength=len(points_m))
     in_line = (count > 1) & (np.abs(turns) >= count * np.cos(within_rad))
-    one_sort = (culprits.mentions(network, lengths) > 0) != (culprits.mentions(network, bearings) > 0)
-    placed = culprits.mentions(network, observations.is_kind("dx", "x", "north", "latitude")) > 0
+    positions = observations.is_kind("dx", "x", "north", "latitude")
+    by_length, by_bearing, placed = (
+        observations.mentions(len(points_m), rows) > 0 for rows in (lengths, bearings, positions)
+    )
+    one_sort = by_length != by_bearing
     return np.flatnonzero(
         in_line & one_sort & ~placed & problem.by_station(problem.unknown)[:, :2].all(axis=1)
     )

@@ -157,9 +157,16 @@ def run_link(args: argparse.Namespace) -> None:
     rows = {"count": args.rows, "wanted_sd_m": args.wanted, "needed": needed}
     document = {"functions": {"h0": _function(0.0, sd_m)}, "rows": rows, "paper": printed, "link": link}
     _report(args, "\n\n".join([link_text(link, printed, args.partials), *answers]), document)
-    if printed and printed.sd_m:
-        answers.insert(0, f"The paper gives {printed.sd_m} m for one link")
-    plot_options.write_plots(args, link, answers)
+    if args.html:
+        from plumbnet.io.atomic import write_atomically
+        from plumbnet.io.html.studies import link_page
+
+        paper = [f"The paper gives {printed.sd_m} m for one link"] if printed and printed.sd_m else []
+        write_atomically(args.html, link_page(link, [*paper, *answers]))
+    if args.plot:
+        from plumbnet.io.plots_api import plot
+
+        plot(link, args.plot)
 
 
 def _with_potential(

@@ -19,16 +19,11 @@ def plot_paths(args: argparse.Namespace) -> list[str]:
     return [args.plot, args.html]
 
 
-def write_plots(args: argparse.Namespace, subject: Any, link_answers: Sequence[str] = ()) -> None:
+def write_plots(args: argparse.Namespace, subject: Any) -> None:
     if args.plot or args.html:
         from plumbnet.io.plots_api import plot, write_html
 
-        if args.html and link_answers:
-            from plumbnet.io.atomic import write_atomically
-            from plumbnet.io.html.studies import link_page
-
-            write_atomically(args.html, link_page(subject, link_answers))
-        elif args.html:
+        if args.html:
             write_html(subject, args.html)
         if args.plot:
             plot(subject, args.plot)

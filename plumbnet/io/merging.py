@@ -60,7 +60,7 @@ def merge(parts: Sequence[Part], options: ReadOptions, problems: Problems) -> tu
     observations = Observations.joined(_with_own_sets(tables))
 
     listed = defined[first_entry]
-    wanted = listed if listed.all() else listed | (mentions(observations, len(stations)) > 0)
+    wanted = listed if listed.all() else listed | (observations.mentions(len(stations)) > 0)
     if not wanted.all():
         unused = list_text(stations.names_at(np.flatnonzero(~wanted)))
         warnings.append(f"neither listed as stations nor observed, so left out: {unused}")
@@ -76,12 +76,6 @@ def merge(parts: Sequence[Part], options: ReadOptions, problems: Problems) -> tu
     title = next((part.title for part in parts if part.title), "")
     angle_unit = angle_unit or ("gon" if options.angles == "gon" else "deg")
     return Network(frame, stations, observations, angle_unit, title, tuple(dict.fromkeys(warnings))), listed
-
-
-def mentions(observations: Observations, station_count: int, rows: Mask | slice = slice(None)) -> Ints:
-    """How many of the observations name each station."""
-    ends = (observations.at[rows], observations.to[rows], observations.backsight[rows])
-    return np.sum([np.bincount(end + 1, minlength=station_count + 1)[1:] for end in ends], axis=0)
 
 
 def chosen_ellipsoid(ellipsoid: str | None, crs: str | None) -> Ellipsoid:
@@ -242,7 +236,7 @@ def _geoid_warnings(
     stations: Stations, observations: Observations, held_orthometric: bool, held_ellipsoidal: bool
 ) -> list[str]:
     levelled = observations.is_kind("height_difference", "levelled_height")
-    estimated = mentions(observations, len(stations), observations.is_kind("gravimetric_n")) > 0
+    estimated = observations.mentions(len(stations), observations.is_kind("gravimetric_n")) > 0
     blank = np.isnan(stations.geoid_m) & ~estimated
     if not (levelled.any() or held_orthometric) or not blank.any():
         return []
@@ -253,7 +247,7 @@ def _geoid_warnings(
             "levelled (orthometric) heights are mixed with GNSS or ellipsoidal ones, and no geoid is given, "
             "so the geoid height is taken as zero; add a geoid column or a geoid file"
         ]
-    lacking = blank & (mentions(observations, len(stations), levelled) > 0)
+    lacking = blank & (observations.mentions(len(stations), levelled) > 0)
     if not lacking.any():
         return []
     names = list_text(stations.names_at(np.flatnonzero(lacking)))

@@ -8,7 +8,6 @@ from collections.abc import Iterable
 import numpy as np
 
 from plumbnet.errors import MAX_PROBLEMS_LISTED, Problems, list_text
-from plumbnet.io.merging import mentions
 from plumbnet.models.kinds import KINDS
 from plumbnet.models.network import Network
 from plumbnet.models.parameters import Family
@@ -28,9 +27,9 @@ def check_unlisted(network: Network, listed: Mask, problems: Problems) -> list[s
     unlisted = np.flatnonzero(~listed)
     if not len(unlisted):
         return []
-    uses = mentions(observations, len(stations))
+    uses = observations.mentions(len(stations))
     in_plan = observations.is_kind(*(name for name, kind in KINDS.items() if Family.NORTH in kind.determines))
-    plan_uses = mentions(observations, len(stations), in_plan)
+    plan_uses = observations.mentions(len(stations), in_plan)
     known = stations.names_at(np.flatnonzero(listed))
     twin_of = {_skeleton(name): name for name in known}
     # Least observed first: a slip is seldom made twice.

@@ -55,8 +55,6 @@ def write_html(
 ) -> None:
     """Write one self-contained page. `functions`, `pairs` and `title` are for an adjustment's."""
     _check(subject, "page", [*_FIGURES, Preanalysis])
-    if isinstance(functions, str):
-        raise InputError("functions is one text", fix="give a list of expressions")
     if isinstance(subject, Result):
         estimates = dict(zip(functions, subject.functions(functions), strict=True))
         relative = subject.relative_regions(pairs) if pairs else None

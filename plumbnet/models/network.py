@@ -174,6 +174,11 @@ class Observations:
         lookup = np.append(new_row_of_station, NO_STATION).astype(np.int32)
         return replace(self, at=lookup[self.at], to=lookup[self.to], backsight=lookup[self.backsight])
 
+    def mentions(self, station_count: int, rows: Mask | slice = slice(None)) -> Ints:
+        """How many of these observations name each station."""
+        ends = (self.at[rows], self.to[rows], self.backsight[rows])
+        return np.sum([np.bincount(end + 1, minlength=station_count + 1)[1:] for end in ends], axis=0)
+
     def is_kind(self, *names: str) -> Mask:
         rows = np.zeros(len(self), bool)
         for code, text in enumerate(self.kind.texts):

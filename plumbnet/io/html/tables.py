@@ -139,16 +139,8 @@ def _relative(key: str, title: str, regions: Regions, wording: Wording, most: in
     return Table(key, title, note, in_use(columns))
 
 
-def _fit(result: Result) -> dict[str, Any]:
-    """`Result.observations`. Beside a planned observation, no residual has a meaning."""
-    table = result.observations
-    if not result.system.problem.planned.any():
-        return table
-    return table | dict.fromkeys(("residual", "standardised"), np.full(len(table["kind"]), np.nan))
-
-
 def _observations(result: Result, wording: Wording) -> Table:
-    table, reliability, test = _fit(result), result.reliability, result.blunder_test
+    table, reliability, test = result.observations, result.reliability, result.blunder_test
     if test.tested:
         sizes = np.nan_to_num(np.abs(table["standardised"]))
         sizes[test.suspects] += sizes.max()
@@ -198,7 +190,7 @@ def _observations(result: Result, wording: Wording) -> Table:
 
 
 def _kinds(result: Result, wording: Wording) -> Table:
-    table, kind = _fit(result), result.network.observations.kind
+    table, kind = result.observations, result.network.observations.kind
     lines = []
     for code in np.unique(kind.codes):
         rows, name = np.flatnonzero(kind.codes == code), kind.texts[code]
