@@ -166,3 +166,17 @@ def test_exported_stations_read_back_with_one_warning(command, files):
     command("adjust", *files, "--stations-csv", "adjusted.csv")
     said = command("adjust", "adjusted.csv", files[1]).said
     assert said.count("warning:") == 1 and "results are not read" in said
+
+
+@pytest.mark.parametrize(
+    ("sigma_m", "shown_mm"),
+    [(0.0012345, "1.23"), (0.012344, "12.34"), (0.099999, "100.0"), (0.12344, "123.4"), (53.62236, "53622")],
+)
+def test_a_large_standard_deviation_is_printed_without_doubtful_decimals(command, sigma_m, shown_mm):
+    # Levelled once from a held station, B is known as well as that observation.
+    Path("s.csv").write_text("name,height,fix\nA,0,u\nB,1,\n")
+    Path("o.csv").write_text(f"kind,from,to,value,sigma\nheight_difference,A,B,1,{sigma_m}\n")
+    _, printed, _, document = command("adjust", "s.csv", "o.csv", "--html", "page.html")
+    assert ["B", "1.0000", shown_mm] in [line.split() for line in printed.splitlines()]
+    assert f">{shown_mm}<" in Path("page.html").read_text(encoding="utf-8")
+    assert document["stations"]["B"]["sd_up"] == pytest.approx(sigma_m, rel=1e-12)

@@ -14,7 +14,7 @@ from plumbnet.models.network import Network
 from plumbnet.models.parameters import Family
 from plumbnet.models.units import EARTH_RADIUS_M, Floats, wrap_rad
 
-# Standard deviations are printed to three or four digits.
+# Standard deviations are printed to four digits, or to the millimetre.
 _VISIBLE_ERROR = 1e-4
 # Residuals thirty times too large or too small are no misjudgement of the instrument.
 _ABSURD_FACTOR = 1e3

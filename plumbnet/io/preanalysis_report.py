@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from plumbnet.errors import printable
-from plumbnet.io.terminal import number_text, small_unit, text_table
+from plumbnet.io.terminal import number_text, size_text, small_unit, text_table
 
 if TYPE_CHECKING:
     from plumbnet.studies.preanalysis import PlannedEstimate, Preanalysis
@@ -30,10 +30,7 @@ def _stations(analysis: "Preanalysis") -> str:
     rows = [
         [
             table["name"][row],
-            *(
-                number_text(1e3 * table[key][row], ".2f")
-                for key in ("ellipse_major", "ellipse_minor", "sd_up")
-            ),
+            *(size_text(table[key][row]) for key in ("ellipse_major", "ellipse_minor", "sd_up")),
             number_text(table["ellipse_azimuth"][row] if table["ellipse_major"][row] > 0 else np.nan, ".1f"),
         ]
         for row in weakest

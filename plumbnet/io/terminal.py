@@ -21,6 +21,8 @@ SOLVER_TITLES = {"cholmod": "CHOLMOD", "superlu": "SuperLU"}
 _MOST_STATIONS = 30
 _MOST_RESIDUALS = 5
 _MOST_MISCLOSURES = 10
+# The warning of lost precision vouches for this many digits of a station's standard deviation.
+_SURE_DIGITS = 4
 
 
 def text_table(header: Sequence[str], rows: Iterable[Sequence[str]], left_columns: int = 1) -> str:
@@ -40,6 +42,17 @@ def text_table(header: Sequence[str], rows: Iterable[Sequence[str]], left_column
 def number_text(value: float, form: str) -> str:
     """A dash where there is no number."""
     return format(value, form) if math.isfinite(value) else "-"
+
+
+def size_form(size_mm: float, decimals: int) -> str:
+    """The format of a standard deviation or semi-axis. A large one loses the decimals that may be noise."""
+    whole_digits = len(f"{size_mm:.{decimals}f}".partition(".")[0])
+    return f".{max(0, min(decimals, _SURE_DIGITS - whole_digits))}f"
+
+
+def size_text(size_m: float) -> str:
+    """A standard deviation or semi-axis, in millimetres."""
+    return number_text(1e3 * size_m, size_form(1e3 * size_m, 2))
 
 
 def result_text(result: "Result", functions: Mapping[str, "Estimate"]) -> str:
@@ -131,8 +144,8 @@ def _misclosures(result: "Result") -> Iterator[str]:
     yield text_table(["condition", "stations", "misclosure   ", "tolerance   ", ""], lines, left_columns=2)
 
 
-def station_columns(result: "Result") -> list[tuple[str, str, float, str]]:
-    """Heading, column, scale and format of what is shown."""
+def station_columns(result: "Result") -> list[tuple[str, str, str | None]]:
+    """Heading, column and format of what is shown. A size in millimetres has no one format."""
     frame = result.network.frame
     if isinstance(frame, Ellipsoid):
         position, sds = ("east", "north", "h") if frame.crs else ("lat", "lon", "h"), ("north", "east", "up")
@@ -140,12 +153,12 @@ def station_columns(result: "Result") -> list[tuple[str, str, float, str]]:
         position, sds = ("east", "north", "height"), ("east", "north", "up")
     else:
         position = sds = ("x", "y", "z")
-    columns = [(key, key, 1.0, ".9f" if key in ("lat", "lon") else ".4f") for key in position]
-    columns += [(f"sd {key}", f"sd_{key}", 1e3, ".2f") for key in sds]
+    columns: list[tuple[str, str, str | None]] = [
+        *((key, key, ".9f" if key in ("lat", "lon") else ".4f") for key in position),
+        *((f"sd {key}", f"sd_{key}", None) for key in sds),
+    ]
     if "sd_xi" in result.stations or "sd_eta" in result.stations:
-        columns += [
-            (key.replace("_", " ") + '"', key, 1.0, ".2f") for key in ("xi", "eta", "sd_xi", "sd_eta")
-        ]
+        columns += [(key.replace("_", " ") + '"', key, ".2f") for key in ("xi", "eta", "sd_xi", "sd_eta")]
     return [each for each in columns if np.isfinite(result.stations.get(each[1], np.nan)).any()]
 
 
@@ -162,7 +175,10 @@ def _stations(result: "Result") -> Iterator[str]:
         (
             [
                 table["name"][row],
-                *(number_text(table[key][row] * scale, form) for _, key, scale, form in columns),
+                *(
+                    number_text(table[key][row], form) if form else size_text(table[key][row])
+                    for _, key, form in columns
+                ),
             ]
             for row in rows
         ),

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from plumbnet.errors import place_text
-from plumbnet.io.terminal import largest, number_text, sections_text, small_unit, text_table
+from plumbnet.io.terminal import largest, number_text, sections_text, size_text, small_unit, text_table
 
 if TYPE_CHECKING:
     from plumbnet.adjust.quality.regions import Regions
@@ -126,13 +126,13 @@ def _regions(title: str, regions: "Regions", most: int | None) -> Iterator[str]:
     if not len(sizes_m):
         return
     names = [key for key in ("name", "from", "to") if key in table]
-    columns = {"major": 1e3, "minor": 1e3, "azimuth": 1.0, "up": 1e3}
     yield f"{title} ({regions.label}; semi-axes in mm, azimuth in degrees)"
     yield text_table(
-        [*names, *columns],
+        [*names, "major", "minor", "azimuth", "up"],
         (
             [table[key][row] for key in names]
-            + [number_text(table[key][row] * scale, ".2f") for key, scale in columns.items()]
+            + [size_text(table["major"][row]), size_text(table["minor"][row])]
+            + [number_text(table["azimuth"][row], ".2f"), size_text(table["up"][row])]
             for row in (largest(sizes_m, most) if most else range(len(sizes_m)))
         ),
         left_columns=len(names),

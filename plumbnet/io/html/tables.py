@@ -9,7 +9,7 @@ from plumbnet.adjust.estimates import Estimate
 from plumbnet.adjust.quality.regions import Regions
 from plumbnet.adjust.result import Result
 from plumbnet.io.html.page import Column, Table, columns_of, in_use
-from plumbnet.io.html.wording import BLANK, Wording, number, numbers, sexagesimal
+from plumbnet.io.html.wording import BLANK, Wording, millimetres, number, numbers, sexagesimal
 from plumbnet.io.preanalysis_report import share_cells
 from plumbnet.io.terminal import condition_counts, largest, over_tolerance, station_columns
 from plumbnet.models.kinds import KINDS
@@ -71,10 +71,10 @@ def _region_columns(regions: Regions, rows: Ints, wording: Wording) -> list[Colu
     table = regions.table
     unit, azimuths = wording.azimuths(np.where(table["major"][rows] > 0, table["azimuth"][rows], np.nan))
     columns = [
-        Column("Ellipse a\nmm", numbers(table["major"][rows], ".1f", 1e3)),
-        Column("Ellipse b\nmm", numbers(table["minor"][rows], ".1f", 1e3)),
+        Column("Ellipse a\nmm", millimetres(table["major"][rows], 1)),
+        Column("Ellipse b\nmm", millimetres(table["minor"][rows], 1)),
         Column(f"Azimuth of a\n{unit}", azimuths),
-        Column("Height ±\nmm", numbers(table["up"][rows], ".1f", 1e3)),
+        Column("Height ±\nmm", millimetres(table["up"][rows], 1)),
     ]
     return in_use(columns)
 
@@ -84,18 +84,20 @@ def station_table(result: Result, wording: Wording, most: int = MOST_ROWS) -> Ta
     rows, note = _shown(np.fmax(regions.table["major"], regions.table["up"]), "weakest stations", most)
     held = ["".join(np.array(list("neu"))[each]) for each in result.network.stations.held[rows]]
     columns = [_texts("Station", table["name"], rows), Column("Held", held, numeric=False)]
-    for _, key, scale, form in station_columns(result):
+    for _, key, form in station_columns(result):
         if key in ("lat", "lon"):
             title = "Latitude" if key == "lat" else "Longitude"
             columns.append(Column(title, [sexagesimal(value, 5) for value in table[key][rows]]))
         elif key.removeprefix("sd_") not in _PLUMB_LINE:
             title = key.title() if key in ("east", "north", "height") else key.replace("sd_", "σ ")
-            unit = "mm" if key.startswith("sd_") else "m"
-            columns.append(Column(f"{title}\n{unit}", numbers(table[key][rows], form, scale)))
+            if form:
+                columns.append(Column(f"{title}\nm", numbers(table[key][rows], form)))
+            else:
+                columns.append(Column(f"{title}\nmm", millimetres(table[key][rows], 2)))
         if key == "h":
             note += "h is the height above the ellipsoid. "
             if "geoid" in table:
-                columns.append(Column("h − geoid\nm", numbers((table["h"] - table["geoid"])[rows], form)))
+                columns.append(Column("h − geoid\nm", numbers((table["h"] - table["geoid"])[rows], ".4f")))
     note += (
         "σ is a standard deviation, a priori. "
         f"Ellipses, with semi-axes a and b, and height intervals are at {regions.label}."

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from plumbnet.errors import place_text
-from plumbnet.io.terminal import small_unit
+from plumbnet.io.terminal import size_form, small_unit
 from plumbnet.models.network import Network
 from plumbnet.models.units import DEGREE_RAD, GON_RAD
 
@@ -23,6 +23,11 @@ def number(value: float, form: str) -> str:
 
 def numbers(values: Iterable[float], form: str, scale: float = 1.0) -> list[str]:
     return [number(value * scale, form) for value in values]
+
+
+def millimetres(sizes_m: Iterable[float], decimals: int) -> list[str]:
+    """Standard deviations or semi-axes."""
+    return [number(1e3 * size_m, size_form(1e3 * size_m, decimals)) for size_m in sizes_m]
 
 
 def counted(count: int, noun: str) -> str:
