@@ -4,6 +4,7 @@
 
 Each network is adjusted twice in a fresh process. The first pass pays for imports and for loading
 numba, as the command does; the second shows the work alone. numba's cache is warmed beforehand.
+Being a child process, it keeps to one thread, unlike the command.
 """
 
 import argparse
